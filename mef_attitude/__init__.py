@@ -1,0 +1,1 @@
+"""Minimum-energy attitude estimation."""

@@ -1,0 +1,5 @@
+import sys
+
+from mef_attitude.cli.main import main
+
+sys.exit(main())

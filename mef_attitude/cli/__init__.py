@@ -1,0 +1,1 @@
+"""The `mef-attitude` command."""

@@ -1,0 +1,1 @@
+"""Quaternion arithmetic and the discrete minimum-energy observer."""

@@ -1,0 +1,151 @@
+"""The one table of parameters that the node, `estimate` and `replay` share."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mef_attitude.errors import InputError
+
+IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's declaration. Its type is that of its default; `()` stands for a list of names."""
+
+    name: str
+    default: Any
+    description: str
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    live: bool = False  # may change while the filter runs
+
+    def check(self, value: Any) -> Any:
+        """Return `value` in this parameter's type, or raise an error that names the parameter."""
+        if isinstance(self.default, bool):
+            if not isinstance(value, bool | np.bool_):
+                raise self._error("true or false", value)
+            return bool(value)
+        if isinstance(self.default, str):
+            if not isinstance(value, str) or (self.choices and value not in self.choices):
+                raise self._error(f"one of {', '.join(self.choices)}" if self.choices else "text", value)
+            return value
+        if isinstance(self.default, float):
+            return self._number(value)
+        is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+        items = np.ravel(np.array(value, dtype=object)).tolist() if is_list else None
+        if not self.default:
+            if items is None or not all(isinstance(item, str) for item in items):
+                raise self._error("a list of names", value)
+            # ROS parameter files cannot hold an empty list, so [""] stands for one.
+            return tuple(item for item in items if item)
+        if items is None or len(items) != len(self.default):
+            raise self._error(f"a list of {len(self.default)} numbers", value)
+        return tuple(self._number(item) for item in items)
+
+    def _number(self, value: Any) -> float:
+        low, high = self.limits or (-1e30, 1e30)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+            raise self._error(f"a number from {low:g} to {high:g}" if self.limits else "a finite number", value)
+        return float(value)
+
+    def _error(self, wanted: str, value: Any) -> InputError:
+        return InputError(f"parameter '{self.name}' must be {wanted}, not {' '.join(repr(value).split())}")
+
+
+_TURN = (-2 * math.pi, 2 * math.pi)
+NO_EFFECT = ("gain", "zeta", "stateless")
+
+TABLE = (
+    Parameter("use_accel", True, "Take tilt from the accelerometer."),
+    Parameter("use_mag", True, "Take heading from the magnetometer whenever it is there."),
+    Parameter("accel_topic", "", "A second Imu topic that carries the accelerometer."),
+    Parameter("vectors", (), "Names of further vector measurements."),
+    Parameter("world_frame", "enu", "The world's axes.", choices=("enu", "nwu", "ned")),
+    Parameter("declination", 0.0, "Angle of magnetic north from true north, east positive, rad.", _TURN),
+    Parameter("yaw_offset", 0.0, "Added to yaw on every output, rad.", _TURN),
+    Parameter("fixed_frame", "odom", "Frame id of the world."),
+    Parameter("publish_tf", False, "Publish the transform from fixed_frame to the IMU's frame."),
+    Parameter("reverse_tf", False, "Swap that transform's frames and invert its rotation."),
+    Parameter("publish_debug_topics", False, "Publish roll, pitch and yaw on imu/rpy/filtered."),
+    Parameter("remove_gravity_vector", False, "Subtract 9.80665 m/s² from the published acceleration."),
+    Parameter("orientation_stddev", 0.0, "Above 0, replaces the reported σ, rad.", (0.0, 100.0), live=True),
+    Parameter("display_rate", 20.0, "Rate of the pose and the markers, Hz.", (0.1, 200.0)),
+    Parameter("constant_dt", 0.0, "Above 0, the step in place of the stamps, s.", (0.0, 10.0)),
+    Parameter("gyro_scale", 1.0, "Factor from the gyro's unit to rad/s: 0.0174533 for deg/s.", (1e-9, 1e6)),
+    Parameter("accel_scale", 1.0, "Factor from the accelerometer's unit to m/s²: 9.80665 for g.", (1e-9, 1e6)),
+    Parameter("gyro_range", 0.0, "Rate at which the gyro clips, rad/s; 0 detects it.", (0.0, 1000.0)),
+    Parameter("gyro_bias", (0.0, 0.0, 0.0), "Gyro bias to start from, rad/s.", (-10.0, 10.0)),
+    *(
+        Parameter(f"mag_bias_{axis}", 0.0, f"Hard iron along {axis}, in the message's unit.", live=True)
+        for axis in "xyz"
+    ),
+    Parameter("mag_matrix", IDENTITY, "Soft iron and mounting, by rows; applied after the hard iron."),
+    Parameter("gyro_noise", 2e-4, "Gyro noise density, rad/s/√Hz.", (0.0, 10.0), live=True),
+    Parameter("gyro_scale_error", 1e-3, "Relative error of the gyro's scale and axes.", (0.0, 1.0), live=True),
+    Parameter("gyro_bias_stddev", 0.02, "Uncertainty of gyro_bias, rad/s; 0 learns no bias.", (0.0, 1.0)),
+    Parameter("gyro_bias_walk", 1e-5, "Random walk of the gyro bias, rad/s/√s.", (0.0, 1.0), live=True),
+    Parameter("accel_noise", 4e-3, "Accelerometer noise density, m/s²/√Hz.", (1e-6, 100.0), live=True),
+    Parameter("mag_noise", 0.02, "Field noise density, relative to its strength, 1/√Hz.", (1e-6, 100.0), live=True),
+    Parameter("gain", 0.0, "Accepted from imu_filter_madgwick; no effect.", live=True),
+    Parameter("zeta", 0.0, "Accepted from imu_filter_madgwick; no effect.", live=True),
+    Parameter("stateless", False, "Accepted from imu_filter_madgwick; no effect.", live=True),
+)
+
+VECTOR_TABLE = (
+    Parameter("topic", "", "Vector3Stamped topic of the vector in sensor axes; the vector's name if empty."),
+    Parameter("stddev", 0.05, "Noise of one measurement per axis, in its unit.", (1e-9, 1e9), live=True),
+    Parameter("reference", (0.0, 0.0, 0.0), "The same vector in world axes.", (-1e9, 1e9)),
+    Parameter("reference_topic", "", "Vector3Stamped topic of a reference that moves."),
+)
+
+
+def declarations(vectors: Iterable[str] = ()) -> dict[str, Parameter]:
+    """Every parameter that exists for these vector names."""
+    of_vectors = [replace(entry, name=f"{name}.{entry.name}") for name in vectors for entry in VECTOR_TABLE]
+    return {entry.name: entry for entry in (*TABLE, *of_vectors)}
+
+
+def describe_unknown(name: str, known: Iterable[str]) -> str:
+    """One line on a parameter that does not exist, with the likely intent."""
+    owner, _, field = name.rpartition(".")
+    if owner and any(field == entry.name for entry in VECTOR_TABLE):
+        return f"unknown parameter '{name}'; add '{owner}' to 'vectors'"
+    similar = difflib.get_close_matches(name, list(known), n=1)
+    return f"unknown parameter '{name}'" + (f"; did you mean '{similar[0]}'?" if similar else "")
+
+
+def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn `{"sun": {"stddev": 1}}` into `{"sun.stddev": 1}`, as ROS does."""
+    flat = {}
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            flat.update({f"{name}.{inner}": item for inner, item in flatten(value).items()})
+        else:
+            flat[name] = value
+    return flat
+
+
+def resolve(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check `given` and fill in the defaults. Raises `InputError` on the first bad or unknown name."""
+    given = flatten(given)
+    vectors = declarations()["vectors"].check(given.get("vectors", ()))
+    known = declarations(vectors)
+    for name in given:
+        if name not in known:
+            raise InputError(describe_unknown(name, known))
+    values = {name: entry.check(given.get(name, entry.default)) for name, entry in known.items()}
+    if len(set(vectors)) < len(vectors):
+        raise InputError("parameter 'vectors' holds a name twice; give each vector its own name")
+    for name in vectors:
+        if any(values[f"{name}.reference"]) == bool(values[f"{name}.reference_topic"]):
+            raise InputError(f"set exactly one of the parameters '{name}.reference' and '{name}.reference_topic'")
+        values[f"{name}.topic"] = values[f"{name}.topic"] or name
+    if np.linalg.matrix_rank(np.reshape(values["mag_matrix"], (3, 3))) < 3:
+        raise InputError("parameter 'mag_matrix' is singular; give an invertible 3×3 matrix, row by row")
+    return values
