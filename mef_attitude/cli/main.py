@@ -5,9 +5,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from mef_attitude.cli import paper
 from mef_attitude.errors import InputError
 
-COMMANDS = ()
+COMMANDS = (paper,)
 
 
 class _Parser(argparse.ArgumentParser):

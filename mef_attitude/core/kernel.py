@@ -5,10 +5,21 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNELS: list[Callable[..., Any]] = []
+# Each function that compiled code may call, and the source that is compiled for it.
+KERNELS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def kernel(function: Function) -> Function:
     """Allow compiled code to call `function`. It stays as it is, and Numba is not imported."""
-    KERNELS.append(function)
+    KERNELS[function] = function
     return function
+
+
+def compiled_as(loops: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Like `kernel`, for a NumPy expression whose temporaries compiled code avoids by running `loops`."""
+
+    def register(function: Function) -> Function:
+        KERNELS[function] = loops
+        return function
+
+    return register

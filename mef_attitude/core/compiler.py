@@ -1,0 +1,116 @@
+"""Compiles the kernels with Numba. Importing this module needs Numba; nothing else in the package does.
+
+Kernels keep their state in nested dataclasses. Compiled, the same fields live in one block of memory,
+which Numba addresses as a record whose members are tuples, arrays and further records.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from mef_attitude.core.kernel import KERNELS
+
+# Of fast math, only fused multiply-add: NaN and infinity must keep their meaning.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+
+
+def _members(state: Any) -> dict[str, Any]:
+    return {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
+
+
+def _dtype(value: Any) -> np.dtype[Any]:
+    if dataclasses.is_dataclass(value):
+        return np.dtype([(name, _dtype(member)) for name, member in _members(value).items()], align=True)
+    array = np.asarray(value)
+    return np.dtype((array.dtype, array.shape))
+
+
+def _numba_type(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return types.NestedArray(numba.from_dtype(value.dtype), value.shape)
+    if not dataclasses.is_dataclass(value):
+        return numba.typeof(value)
+    dtype: Any = _dtype(value)
+    members = [
+        (name, {"type": _numba_type(member), "offset": dtype.fields[name][1]})
+        for name, member in _members(value).items()
+    ]
+    return _Struct(type(value).__name__, members, dtype)
+
+
+class _Struct(types.Record):
+    def __init__(self, label: str, members: list[Any], dtype: np.dtype[Any]) -> None:
+        self.layout = dtype
+        super().__init__(members, dtype.itemsize, aligned=True)
+        self.name = label
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.layout
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        # A record's usual symbol holds a number that differs between processes.
+        return self.name, ()
+
+
+register_model(_Struct)(models.RecordModel)
+
+
+def pack(state: Any) -> tuple[Any, Any]:
+    """Copy `state` into one block. Returns its bytes, and a view of them that has the same attributes."""
+    block = np.zeros(1, _dtype(state))
+    block[0] = dataclasses.astuple(state)
+    return block.view(np.uint8), block.view(np.recarray)[0]
+
+
+def readable(dtype: Any, dimensions: int) -> Any:
+    """The type of an array argument with any strides, which is only read."""
+    return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "A", readonly=True)
+
+
+def viewer(template: Any) -> Any:
+    """A function for compiled code that views packed bytes as a state like `template`."""
+    struct = _numba_type(template)
+
+    @intrinsic
+    def view(typing_context: Any, memory: Any) -> Any:
+        def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            data = context.make_array(memory)(context, builder, values[0]).data
+            return builder.bitcast(data, context.get_value_type(struct))
+
+        return struct(memory), address
+
+    return view
+
+
+def source_version() -> str:
+    """Changes with any edit in a folder that holds kernels."""
+    folders = sorted({Path(inspect.getfile(function)).parent for function in KERNELS})
+    sources = b"".join(path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
+
+
+def compile_entry(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+    """Compile a function that calls kernels, or load it from Numba's cache."""
+    for function, source in KERNELS.items():
+        overload(function, jit_options=OPTIONS, strict=False)(_constant(source))
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(entry)
+    except RuntimeError:  # there is no folder to cache in
+        dispatcher = numba.njit(nogil=True, **OPTIONS)(entry)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _constant(source: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: source

@@ -1,0 +1,31 @@
+"""`step.run`, compiled. Importing this needs Numba, and takes a while if its cache is cold."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+
+from mef_attitude.core.compiler import compile_entry, pack, readable, source_version, viewer
+from mef_attitude.imu import step
+from mef_attitude.imu.parameters import resolve
+from mef_attitude.imu.settings import derive
+
+__all__ = ["pack", "run"]
+
+_as_state = viewer(step.new_state(derive(resolve({}))))
+
+
+def _entry(version: str) -> Callable[..., tuple[int, int]]:
+    def run(memory: Any, codes: Any, stamps: Any, arrivals: Any, first: Any, second: Any, mags: Any, out: Any) -> Any:
+        # Numba's cache watches this file alone, but it keys on closures: so an edit to any kernel recompiles.
+        version  # noqa: B018
+        return step.run(_as_state(memory), codes, stamps, arrivals, first, second, mags, out)
+
+    return run
+
+
+_TIMES, _VECTORS = readable(float, 1), readable(float, 2)
+run = compile_entry(
+    _entry(source_version()),
+    (types.uint8[::1], readable("u1", 1), _TIMES, _TIMES, _VECTORS, _VECTORS, _VECTORS, types.float64[:, ::1]),
+)

@@ -1,0 +1,128 @@
+"""Runs the kernels on a state, compiled or not, and replaces the state when a run ends."""
+
+import functools
+import math
+import os
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mef_attitude.core.arguments import Array
+from mef_attitude.imu import flags, step
+from mef_attitude.imu.clock import REWIND
+from mef_attitude.imu.events import IMU, KIND
+from mef_attitude.imu.health import read_counts
+from mef_attitude.imu.inbox import LARGEST_AGE
+from mef_attitude.imu.result import FLAGS
+from mef_attitude.imu.settings import Settings
+
+
+@functools.cache
+def load_compiled() -> Any:
+    """The module of compiled kernels, or None where Numba is missing or switched off."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return None
+    try:
+        import numba  # noqa: F401
+    except ImportError:
+        return None
+    try:
+        from mef_attitude.imu import compiled
+    except Exception as error:  # any Numba that cannot compile this still leaves a working filter
+        warnings.warn(f"Numba failed, so the filter runs as plain Python: {error!r:.200}", stacklevel=2)
+        return None
+    return compiled
+
+
+class Engine:
+    """`state` has the attributes of a `State` either way, but compiled its tuples read as arrays."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._compiled: Any = None
+        self._earlier_counts: Counter[str] = Counter()
+        self._interrupted: tuple[Any, Any] | None = None  # the run before a restart, until that is confirmed
+        self.state: Any = step.new_state(settings)
+        self._memory = self.state
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._compiled is not None
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self._earlier_counts + read_counts(self.state)
+
+    def compile(self) -> None:
+        if self._compiled is None and (compiled := load_compiled()):
+            self._compiled, self._interrupted = compiled, None
+            self._memory, self.state = compiled.pack(self.state)
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+        for name in Settings.__slots__:
+            setattr(self.state.settings, name, getattr(settings, name))
+
+    def reset(self) -> None:
+        self._earlier_counts = self.counts
+        self._interrupted = None
+        fresh = step.new_state(self._settings)
+        self._memory, self.state = self._compiled.pack(fresh) if self._compiled else (fresh, fresh)
+
+    def run(self, inputs: tuple[NDArray[Any], ...], out: Array) -> None:
+        """Feed all of `inputs`, which are the arrays that `step.run` takes."""
+        while True:
+            if self._interrupted is None:
+                done, rows = self._attempt(inputs, out)
+                if done == len(inputs[0]):
+                    return
+                inputs, out = tuple(array[done:] for array in inputs), out[rows:]
+                is_sample = self._restart(inputs, out)
+            else:
+                is_sample = self._continue(inputs, out)
+            if len(inputs[0]) <= 1:
+                return
+            inputs, out = tuple(array[1:] for array in inputs), out[int(is_sample) :]
+
+    def _attempt(self, inputs: tuple[NDArray[Any], ...], out: Array) -> tuple[int, int]:
+        if self._compiled:
+            return self._compiled.run(self._memory, *inputs, out)
+        try:
+            return step.run(self.state, *inputs, out)
+        except (ArithmeticError, ValueError):  # where compiled code gets a NaN, and stops for that
+            done = self.state.position
+            return done, int(np.count_nonzero(inputs[0][:done] & KIND == IMU))
+
+    def _restart(self, inputs: tuple[NDArray[Any], ...], out: Array) -> bool:
+        """Make the first of `inputs` the first sample of a new run."""
+        old_memory, old = self._memory, self.state
+        self.reset()
+        for name in ("accel", "mag"):  # readings that came just ahead of it belong to the new run
+            source, waiting = getattr(self.state.inbox, name), getattr(old.inbox, name)
+            if waiting.fresh and abs(waiting.stamp - inputs[1][0]) < LARGEST_AGE:
+                source.value, source.stamp, source.fresh = tuple(waiting.value), waiting.stamp, True
+        self._attempt(tuple(array[:1] for array in inputs), out)
+        out[0, FLAGS] += flags.RESTARTED
+        self._earlier_counts["restarts" if old.clock.rewound else "breakdowns"] += 1
+        if old.clock.rewound:
+            self._interrupted = (old_memory, old)
+        return True
+
+    def _continue(self, inputs: tuple[NDArray[Any], ...], out: Array) -> bool:
+        """Feed one message after a restart. If it carries on the old run, the restart was a stray stamp."""
+        is_sample = bool(len(inputs[0]) and inputs[0][0] & KIND == IMU)
+        if is_sample and self._interrupted:
+            memory, old = self._interrupted
+            self._interrupted = None
+            if 0.0 <= inputs[1][0] - old.clock.last < REWIND:
+                self._earlier_counts -= read_counts(old) + Counter(restarts=1)
+                self._earlier_counts += Counter(samples=1, clock_jumps=1)
+                self._memory, self.state = memory, old
+                old.clock.rewound, old.clock.before_jump = False, math.nan
+        first = tuple(array[:1] for array in inputs)
+        if self._attempt(first, out)[0] < len(first[0]):
+            self._restart(inputs, out)
+        return is_sample

@@ -1,0 +1,73 @@
+"""Counts what went wrong, and says it in words that name the cause and the cure."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from mef_attitude.imu.parameters import IDENTITY
+from mef_attitude.imu.state import Tally
+
+# What to say when a count rises.
+NOTICES = {
+    "frozen_stamps": "the stamps are zero or stand still, so arrival time is used; fix the driver or set constant_dt",
+    "restarts": "the stamps went back, as when a bag loops, so the filter started afresh",
+    "clock_jumps": "the clock jumped; the jump was not integrated (constant_dt ignores the stamps)",
+    "gaps": "samples were lost, so the covariance was widened; check the link and the QoS",
+    "breakdowns": "the readings broke the filter's arithmetic, so it started afresh; check gyro_scale and accel_scale",
+    "gyro_skipped": "gyro readings are not finite or are absurd; the filter coasts through them",
+    "accel_skipped": "accelerometer readings are not finite, absurd or zero; the filter coasts through them",
+    "mag_skipped": "magnetometer readings are not finite, absurd or zero, and are skipped",
+    "vector_skipped": "vector measurements or references are not finite, absurd or zero, and are skipped",
+    "gyro_absent": "angular_velocity is marked absent (covariance -1); use the topic with the gyro, and accel_topic",
+    "accel_absent": "linear_acceleration is marked absent (covariance -1); set accel_topic, or use_accel to false",
+    "mag_absent": "magnetic_field is marked absent (covariance -1); set use_mag to false",
+    "mag_off_clock": "the magnetometer's stamps are far off the IMU's; it is used as it arrives (or set use_mag false)",
+    "accel_off_clock": "the stamps on accel_topic are far off the gyro's; its readings are used as they arrive",
+    "vector_off_clock": "a vector's stamps are far off the IMU's; it is used as it arrives",
+    "vector_unreferenced": "a vector has no reference yet and is skipped; check its reference_topic",
+    "no_gravity": (
+        "the accelerometer shows no gravity, so tilt is unknown; "
+        "use the driver's topic with gravity left in, or set accel_topic, accel_scale or use_accel"
+    ),
+    "accel_in_g": "the accelerometer reads about 1, so it is taken to be in g; set accel_scale to 9.80665",
+    "accel_too_strong": "the accelerometer reads far more than 9.8 m/s² and is scaled down; set accel_scale",
+    "gyro_in_degrees": "the gyro turns about 57 times as far as gravity does: it is in deg/s; set gyro_scale to 0.0174533",
+    "gyro_too_fast": "the gyro reads more than any gyro can in rad/s; if it is in deg/s, set gyro_scale to 0.0174533",
+    "clipped": "the gyro is clipping; raise its range in the driver, and give that range in gyro_range",
+    "tilt_retaken": "gravity contradicted the gyro, so the attitude was taken afresh; check gyro_scale and gyro_range",
+    "mag_disturbed": "the magnetic field is disturbed, so heading rests on the gyro; if it lasts, calibrate mag_bias_x/y/z",
+    "fields_adopted": "a lasting new magnetic field was adopted, and heading now follows it (use_mag false avoids this)",
+}
+
+
+def read_counts(state: Any) -> Counter[str]:
+    inbox, clock, tally = state.inbox, state.clock, state.tally
+    counts = {name: getattr(tally, name) for name in Tally.__slots__}
+    counts.update(
+        frozen_stamps=clock.frozen,
+        stamps_out_of_order=clock.out_of_order,
+        clock_jumps=clock.jumps,
+        gaps=clock.gaps,
+        gyro_spikes=state.gyro.screen.spikes,
+        accel_spikes=state.gravity.screen.spikes,
+        fields_adopted=state.heading.adoptions,
+    )
+    for sensor in ("gyro", "accel", "mag"):
+        source = getattr(inbox, sensor)
+        counts.update({f"{sensor}_{name}": getattr(source, name) for name in ("received", "skipped", "absent", "off_clock")})
+    return Counter({name: int(count) for name, count in counts.items()})
+
+
+def notices(counts: Mapping[str, int]) -> dict[str, str]:
+    """What to say of these counts, by the name of each."""
+    return {name: text for name, text in NOTICES.items() if counts.get(name, 0) > 0}
+
+
+def frame_notice(imu_frame: str, mag_frame: str, parameters: Mapping[str, Any]) -> str | None:
+    frames = imu_frame.lstrip("/"), mag_frame.lstrip("/")
+    if not all(frames) or frames[0] == frames[1] or parameters["mag_matrix"] != IDENTITY:
+        return None
+    return (
+        f"the magnetometer's frame '{mag_frame}' is not the IMU's '{imu_frame}'; "
+        "if their axes differ, give the rotation in mag_matrix"
+    )

@@ -1,0 +1,83 @@
+"""The filter's output."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mef_attitude.core.arguments import Array
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+# The columns of a row.
+WXYZ = slice(0, 4)
+COVARIANCE = slice(4, 13)
+RESIDUAL = slice(13, 16)
+GYRO_BIAS = slice(16, 19)
+FLAGS = 19
+ELAPSED = 20  # time on the filter's own clock, which never runs backwards within a run
+COLUMNS = 21
+
+
+def to_rotation(wxyz: Array) -> "Rotation":
+    # SciPy takes longer to import than all the rest, and the node does not need it.
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_quat(np.roll(wxyz, -1, axis=-1))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row a gyro sample. For a single sample, each array lacks its first axis."""
+
+    rows: Array
+    orientation_stddev: float = 0.0
+
+    @property
+    def wxyz(self) -> Array:
+        """(N, 4): turns sensor axes into the world."""
+        return self.rows[..., WXYZ]
+
+    @property
+    def rotation(self) -> "Rotation":
+        return to_rotation(self.wxyz)
+
+    @property
+    def covariance(self) -> Array:
+        """(N, 3, 3): of the small rotation about the world axes, rad²."""
+        covariance = self.rows[..., COVARIANCE].reshape(*self.rows.shape[:-1], 3, 3)
+        if self.orientation_stddev > 0.0:
+            return np.broadcast_to(self.orientation_stddev**2 * np.eye(3), covariance.shape)
+        return covariance
+
+    @property
+    def stddev(self) -> Array:
+        """(N, 3): about the world axes, rad."""
+        return np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
+
+    @property
+    def residual(self) -> Array:
+        """(N, 3): Υᵀη."""
+        return self.rows[..., RESIDUAL]
+
+    @property
+    def gyro_bias(self) -> Array:
+        """(N, 3): rad/s."""
+        return self.rows[..., GYRO_BIAS]
+
+    @property
+    def flags(self) -> NDArray[np.int64]:
+        """(N,): bits of `Flag`."""
+        return self.rows[..., FLAGS].astype(np.int64)
+
+    @property
+    def roll_pitch_yaw(self) -> Array:
+        """(N, 3): about the fixed x, y and z axes in that order, rad."""
+        w, x, y, z = self.wxyz.T
+        # Half-sums and half-differences stay accurate at ±90° of pitch, where only one of them is defined.
+        total, difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+        pitch = 2.0 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - 0.5 * np.pi
+        angles = np.stack([total - difference, pitch, total + difference], axis=-1)
+        return np.pi - (np.pi - angles) % (2.0 * np.pi)

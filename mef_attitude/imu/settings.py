@@ -1,0 +1,65 @@
+"""The parameters in the form that the kernels use.
+
+Inside the filter the world is east, magnetic north, up. `to_world` turns that into the published frame.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mef_attitude.core.algebra import IDENTITY, Matrix, Quaternion, Vector, conjugate, exp, multiply
+
+_FROM_ENU: dict[str, Quaternion] = {
+    "enu": IDENTITY,
+    "nwu": (math.sqrt(0.5), 0.0, 0.0, -math.sqrt(0.5)),
+    "ned": (0.0, math.sqrt(0.5), math.sqrt(0.5), 0.0),
+}
+
+
+@dataclass(slots=True)
+class Settings:
+    use_accel: bool
+    use_mag: bool
+    to_world: Quaternion
+    start: Quaternion  # the attitude that is published as the identity, before any offset
+    start_yaw: float
+    mag_bias: Vector
+    mag_matrix: Matrix
+    # The rest are parameters of the same name.
+    constant_dt: float
+    gyro_scale: float
+    accel_scale: float
+    gyro_range: float
+    gyro_bias: Vector
+    gyro_noise: float
+    gyro_bias_stddev: float
+    gyro_bias_walk: float
+    gyro_scale_stddev: float
+    accel_noise: float
+    accel_bias_stddev: float
+    speed_stddev: float
+    mag_noise: float
+    mag_bias_stddev: float
+    mag_lag_stddev: float
+    alignment_stddev: float
+    timing_stddev: float
+
+
+def to_true_world(parameters: Mapping[str, Any]) -> Quaternion:
+    """From the filter's axes to those of `world_frame`, in which vector references are given."""
+    return multiply(_FROM_ENU[parameters["world_frame"]], exp((0.0, 0.0, -parameters["declination"])))
+
+
+def derive(parameters: Mapping[str, Any]) -> Settings:
+    rows = parameters["mag_matrix"]
+    derived = {
+        "use_mag": parameters["use_mag"] and parameters["use_accel"],
+        "to_world": multiply(exp((0.0, 0.0, parameters["yaw_offset"])), to_true_world(parameters)),
+        "start": conjugate(_FROM_ENU[parameters["world_frame"]]),
+        "start_yaw": 0.0 if parameters["world_frame"] == "enu" else 0.5 * math.pi,
+        "mag_bias": tuple(parameters[f"mag_bias_{axis}"] for axis in "xyz"),
+        "mag_matrix": (rows[:3], rows[3:6], rows[6:]),
+    }
+    values = {**parameters, **derived}
+    return Settings(**{field.name: values[field.name] for field in fields(Settings)})

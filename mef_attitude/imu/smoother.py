@@ -1,0 +1,167 @@
+"""Uses the future too: runs the filter in both directions and minimises the sum of the value functions.
+
+A first pass learns the calibration. The filter then turns round and runs back, turns again and runs
+forward. Both of those passes know the same calibration, so their value functions are averaged, not added:
+the minimum is the same, and the covariance stays true whatever they share.
+"""
+
+import itertools
+
+import numpy as np
+
+from mef_attitude.core import algebra
+from mef_attitude.core.arguments import Array
+from mef_attitude.errors import InputError
+from mef_attitude.imu import flags, joint
+from mef_attitude.imu.clock import Clock
+from mef_attitude.imu.events import FIRST_ABSENT, IMU, Events
+from mef_attitude.imu.filter import AttitudeFilter
+from mef_attitude.imu.result import COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ, Estimate
+
+MOST_SAMPLES = 10_000_000
+_BATCH = 20_000
+
+
+def check_size(samples: int) -> None:
+    if samples > MOST_SAMPLES:
+        raise InputError(
+            f"smoothing holds everything in memory and takes up to {MOST_SAMPLES:,} samples, not {samples:,}; "
+            "split the recording, or do not smooth"
+        )
+
+
+def smooth(attitude_filter: AttitudeFilter, events: Events) -> Estimate:
+    """The smoothed estimate. `attitude_filter` makes the first pass, so its counts describe `events`."""
+    causal = attitude_filter.process(events)
+    starts = _run_starts(causal.rows)
+    samples = np.flatnonzero(events.kind == IMU)
+    for start, end in itertools.pairwise([*starts, len(samples)]):
+        run = events[int(samples[start - 1]) + 1 if start else 0 : int(samples[end - 1]) + 1]
+        _smooth_run(AttitudeFilter(**attitude_filter.parameters), run, causal.rows[start:end])
+    return causal
+
+
+def _run_starts(rows: Array) -> list[int]:
+    """Where the filter started afresh, stray stamps apart: after those its clock carries on."""
+    restarts = np.flatnonzero(rows[:, FLAGS].astype(int) & flags.RESTARTED).tolist()
+    stray = [i for i in restarts if 0 < i < len(rows) - 1 and rows[i + 1, ELAPSED] > rows[i - 1, ELAPSED]]
+    for i in stray:
+        rows[i, ELAPSED] = 0.5 * (rows[i - 1, ELAPSED] + rows[i + 1, ELAPSED])
+    return sorted({0, *restarts} - set(stray)) if len(rows) else []
+
+
+def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> None:
+    """Replace the causal `rows` of one run."""
+    events = _on_filter_clock(events, rows[:, ELAPSED])
+    attitude_filter.process(events)
+    _turn_round(attitude_filter)
+    backward = attitude_filter.process(_reversed(events)).rows[::-1]
+    _turn_round(attitude_filter)
+    forward = attitude_filter.process(events).rows
+    relative = not np.any(rows[:, FLAGS].astype(int) & flags.HEADING_OBSERVED)
+    if relative:  # heading counts from the start, so only the causal pass knows its origin and its variance
+        _turn_heading(forward, _heading_difference(rows[:1], forward[:1]))
+        _turn_heading(backward, _heading_difference(forward, backward))
+    for start in range(0, len(rows), _BATCH):
+        part = slice(start, start + _BATCH)
+        _combine(forward[part], backward[part])
+    if relative:
+        covariance = Estimate(forward).covariance
+        covariance[:, 2, :] = covariance[:, :, 2] = 0.0
+        covariance[:, 2, 2] = Estimate(rows).covariance[:, 2, 2]
+    kept = flags.RESTARTED | flags.GAP
+    forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~kept | rows[:, FLAGS].astype(int) & kept
+    signs = np.sign(np.sum(forward[1:, WXYZ] * forward[:-1, WXYZ], axis=1))
+    first_sign = np.copysign(1.0, forward[0, WXYZ] @ rows[0, WXYZ])
+    forward[:, WXYZ] *= np.cumprod(np.concatenate([[first_sign], np.where(signs < 0, -1.0, 1.0)]))[:, None]
+    rows[:, :ELAPSED] = forward[:, :ELAPSED]
+
+
+def _next_sample(events: Events) -> Array:
+    is_sample = events.kind == IMU
+    return np.cumsum(is_sample) - is_sample
+
+
+def _on_filter_clock(events: Events, elapsed: Array) -> Events:
+    """The same events, with stamps that can be run through in either direction."""
+    group = _next_sample(events).astype(int)
+    with np.errstate(all="ignore"):
+        ahead = events.stamp - events.stamp[events.kind == IMU][group]
+    stamps = elapsed[group] + np.where(np.abs(ahead) < 3.0, ahead, 0.0)
+    return Events(events.code, stamps, np.full(len(events), np.nan), events.values)
+
+
+def _reversed(events: Events) -> Events:
+    """Time runs backwards. Other readings still come ahead of their gyro sample."""
+    is_sample = events.kind == IMU
+    order = np.lexsort((-np.arange(len(events)), is_sample, -_next_sample(events)))
+    back = events[order]
+    samples = np.flatnonzero(is_sample[order])
+    # A rate belongs to the step that ends at its sample, which backwards is the step that starts there.
+    previous = np.concatenate([samples[:1], samples[:-1]])
+    back.values[samples, :3] = -back.values[previous, :3]
+    back.code[samples] = back.code[samples] & ~np.uint8(FIRST_ABSENT) | back.code[previous] & FIRST_ABSENT
+    back.stamp[:] *= -1.0
+    return back
+
+
+def _turn_round(attitude_filter: AttitudeFilter) -> None:
+    """Negate all that changes sign with the direction of time."""
+    state = attitude_filter.engine.state
+    for owner, names in (
+        (state.gyro, ("bias", "rate", "reading", "last", "earlier")),
+        (state.gyro.screen, ("last", "suspect")),
+        (state.gravity, ("velocity", "cruise", "sway_sum", "east_row", "north_row")),
+        (state.block, ("gyro_sum",)),
+        (state.heading, ("sweep_sum",)),
+        (state.rest, ("gyro", "window_sum", "waiting")),
+        (state.settings, ("gyro_bias",)),
+    ):
+        for name in names:
+            setattr(owner, name, algebra.scale(-1.0, getattr(owner, name)))
+    state.heading.lag = -state.heading.lag
+    for start, count in ((joint.VELOCITY, 2), (joint.CRUISE, 3), (joint.GYRO_BIAS, 3), (joint.MAG_LAG, 1)):
+        joint.shrink(state.joint.covariance, start, count, -1.0)
+    fresh = Clock()
+    for name in Clock.__slots__:
+        setattr(state.clock, name, getattr(fresh, name))
+
+
+def _times(p: Array, q: Array) -> Array:
+    return np.stack(np.broadcast_arrays(*algebra.multiply(tuple(p.T), tuple(q.T))), axis=-1)
+
+
+def _error(of: Array, about: Array) -> Array:
+    return _times(of[:, WXYZ], about[:, WXYZ] * (1.0, -1.0, -1.0, -1.0))
+
+
+def _heading_difference(of: Array, about: Array) -> Array:
+    error = _error(of, about) * (1.0, 0.0, 0.0, 1.0) + (1e-12, 0.0, 0.0, 0.0)
+    return error / np.linalg.norm(error, axis=1, keepdims=True)
+
+
+def _turn_heading(rows: Array, turn: Array) -> None:
+    rows[:, WXYZ] = _times(turn, rows[:, WXYZ])
+    rotation = np.moveaxis(np.array(algebra.matrix(tuple(turn.T))), -1, 0)
+    rows[:, COVARIANCE] = (rotation @ Estimate(rows).covariance @ rotation.swapaxes(1, 2)).reshape(-1, 9)
+
+
+def _tangents(q: Array) -> Array:
+    """(N, 3, 4): the rows eᵢ * q."""
+    return np.stack([_times(unit[None], q) for unit in np.eye(4)[1:]], axis=1)
+
+
+def _combine(forward: Array, backward: Array) -> None:
+    """Move `forward` to the minimum of the two value functions' mean."""
+    tangents = _tangents(_error(backward, forward))
+    hessian = 2.0 * tangents.swapaxes(1, 2) @ np.linalg.inv(Estimate(backward).covariance) @ tangents
+    hessian[:, 1:, 1:] += 2.0 * np.linalg.inv(Estimate(forward).covariance)
+    values, vectors = np.linalg.eigh(hessian)
+    best = vectors[:, :, 0]
+    tangents = _tangents(best)
+    axes = tangents @ vectors[:, :, 1:]
+    gaps = np.maximum(values[:, 1:] - values[:, :1], 1e-15 * values[:, 3:])
+    forward[:, WXYZ] = _times(best, forward[:, WXYZ])
+    forward[:, COVARIANCE] = (4.0 * axes / gaps[:, None, :] @ axes.swapaxes(1, 2)).reshape(-1, 9)
+    forward[:, RESIDUAL] = -(tangents @ hessian @ best[:, :, None])[:, :, 0]
+    forward[:, GYRO_BIAS] = 0.5 * (forward[:, GYRO_BIAS] - backward[:, GYRO_BIAS])

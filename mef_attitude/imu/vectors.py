@@ -1,0 +1,107 @@
+"""Pairs vector measurements with their references, and carries them to the next gyro sample."""
+
+import bisect
+import math
+from collections import Counter, deque
+from collections.abc import Mapping
+from typing import Any
+
+from mef_attitude.core import algebra
+from mef_attitude.core.algebra import Matrix, Quaternion, Vector
+from mef_attitude.imu.gyro import LARGEST_RATE
+from mef_attitude.imu.settings import to_true_world
+
+HISTORY = 3.0  # s; a stamp further than this from the gyro's is on another clock
+REFERENCE_WAIT = 0.3  # s that a measurement waits for a reference with a stamp as late as its own
+SHOWS_HEADING = math.sin(math.radians(5.0)) ** 2  # least horizontal share of a reference
+MOST_WAITING = 4096
+
+
+class VectorSources:
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.parameters = parameters
+        self.counts: Counter[str] = Counter()
+        self._names = parameters["vectors"]
+        self._from_world = algebra.conjugate(to_true_world(parameters))
+        self._references: list[deque[tuple[float, Vector]]] = [deque(maxlen=MOST_WAITING) for _ in self._names]
+        self._waiting: deque[tuple[int, float, Vector]] = deque(maxlen=MOST_WAITING)
+        self._turns: deque[tuple[float, Quaternion]] = deque(maxlen=4 * MOST_WAITING)  # by the gyro alone
+        self._rate = algebra.ZERO
+
+    def add_measurement(self, index: int, stamp: float, measured: Vector) -> None:
+        self.counts["vector_received"] += 1
+        if self._usable(stamp, measured):
+            self._waiting.append((index, stamp, measured))
+
+    def add_reference(self, index: int, stamp: float, reference: Vector) -> None:
+        if self._usable(stamp, reference):
+            known = self._references[index]
+            while known and known[-1][0] >= stamp:
+                known.pop()
+            known.append((stamp, reference))
+
+    def due(self, now: float, rate: Vector) -> tuple[Matrix, bool] | None:
+        """Σ z z̊ᵀ / σ² of the measurements that the gyro sample at `now` can use, and whether they show heading."""
+        self._follow_gyro(now, rate)
+        profile, shows_heading = algebra.ZERO_MATRIX, False
+        for _ in range(len(self._waiting)):
+            index, stamp, measured = waiting = self._waiting.popleft()
+            age = now - stamp
+            on_clock = abs(age) < HISTORY
+            reference = self._reference(index, stamp, patient=on_clock and age < REFERENCE_WAIT)
+            if on_clock and (age < -1e-6 or (reference is None and age < REFERENCE_WAIT)):
+                self._waiting.append(waiting)
+            elif reference is None:
+                self.counts["vector_unreferenced"] += 1
+            else:
+                self.counts["vector_off_clock"] += not on_clock
+                reference = algebra.rotate(self._from_world, reference)
+                weight = self.parameters[f"{self._names[index]}.stddev"] ** -2
+                carried = self._carry(measured, stamp) if on_clock else measured
+                profile = algebra.add_scaled_matrix(profile, weight, algebra.outer(carried, reference))
+                shows_heading |= 1.0 - algebra.direction(reference)[2] ** 2 > SHOWS_HEADING
+        return None if profile is algebra.ZERO_MATRIX else (profile, shows_heading)
+
+    def _usable(self, stamp: float, vector: Vector) -> bool:
+        usable = math.isfinite(stamp) and 0.0 < algebra.dot(vector, vector) < 1e24
+        self.counts["vector_skipped"] += not usable
+        return usable
+
+    def _follow_gyro(self, now: float, rate: Vector) -> None:
+        if algebra.dot(rate, rate) < LARGEST_RATE**2:
+            self._rate = rate
+        turns = self._turns
+        if not turns or not abs(now - turns[-1][0]) < HISTORY:
+            turns.clear()
+            turns.append((now, algebra.IDENTITY))
+        elif now > turns[-1][0]:
+            then, turn = turns[-1]
+            step = algebra.exp(algebra.scale(now - then, self._rate))
+            turns.append((now, algebra.normalize(algebra.multiply(turn, step))))
+            while turns[1][0] < now - HISTORY:
+                turns.popleft()
+
+    def _carry(self, measured: Vector, stamp: float) -> Vector:
+        """From the sensor's axes at `stamp` to its axes now."""
+        before, after, share = _around(self._turns, stamp)
+        between = algebra.log(algebra.multiply(algebra.conjugate(before), after))
+        then = algebra.multiply(before, algebra.exp(algebra.scale(share, between)))
+        return algebra.rotate(algebra.multiply(algebra.conjugate(self._turns[-1][1]), then), measured)
+
+    def _reference(self, index: int, stamp: float, patient: bool) -> Vector | None:
+        name, known = self._names[index], self._references[index]
+        if not self.parameters[f"{name}.reference_topic"]:
+            return self.parameters[f"{name}.reference"]
+        if not known or (patient and known[-1][0] < stamp - 1e-6):
+            return None
+        if stamp < known[0][0] - HISTORY:  # the references are on another clock
+            return known[-1][1]
+        before, after, share = _around(known, stamp)
+        return algebra.blend(before, share, after)
+
+
+def _around(history: deque[tuple[float, Any]], stamp: float) -> tuple[Any, Any, float]:
+    """The values before and after `stamp`, and how far between them it lies."""
+    after = min(bisect.bisect_left(history, stamp, key=lambda entry: entry[0]), len(history) - 1)
+    (start, first), (end, second) = history[max(after - 1, 0)], history[after]
+    return first, second, min((stamp - start) / (end - start), 1.0) if end > start else 1.0

@@ -1,0 +1,56 @@
+"""Which topics the filter listens to, and where its values lie in their messages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mef_attitude.imu import events
+from mef_attitude.messages import cdr
+
+IMU_TYPE = "sensor_msgs/msg/Imu"
+MAG_TYPE = "sensor_msgs/msg/MagneticField"
+VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
+DOUBLES = {IMU_TYPE: cdr.IMU, MAG_TYPE: cdr.MAGNETIC_FIELD, VECTOR_TYPE: cdr.VECTOR}
+
+# Where each field of an Imu starts. Its covariance follows it.
+GYRO = 13
+ACCEL = 25
+
+
+@dataclass(frozen=True)
+class Input:
+    topic: str
+    type: str
+    code: int  # of its events
+    first: int = 0  # where the events' values[:3] start among the message's doubles
+    index: int = 0  # into `vectors`
+
+    @property
+    def kind(self) -> int:
+        return self.code & events.KIND
+
+    def extract(self, doubles: Any) -> tuple[Any, tuple[Any, ...]]:
+        """The code and the six values of one message's doubles, or of the columns of many."""
+        start, code = self.first, self.code
+        x, y, z = doubles[start : start + 3]
+        if self.type == VECTOR_TYPE:
+            return code, (x, y, z, float(self.index), 0.0, 0.0)
+        code += events.FIRST_ABSENT * (doubles[start + 3] == -1.0)
+        if self.code != events.IMU:
+            return code, (x, y, z, 0.0, 0.0, 0.0)
+        return code + events.SECOND_ABSENT * (doubles[ACCEL + 3] == -1.0), (x, y, z, *doubles[ACCEL : ACCEL + 3])
+
+
+def inputs(parameters: Mapping[str, Any]) -> list[Input]:
+    """The gyro's topic comes first."""
+    apart = bool(parameters["accel_topic"])
+    found = [Input("imu/data_raw", IMU_TYPE, events.IMU | events.GYRO_ONLY * apart, GYRO)]
+    if apart:
+        found.append(Input(parameters["accel_topic"], IMU_TYPE, events.ACCEL, ACCEL))
+    if parameters["use_mag"] and parameters["use_accel"]:
+        found.append(Input("imu/mag", MAG_TYPE, events.MAG))
+    for index, name in enumerate(parameters["vectors"]):
+        found.append(Input(parameters[f"{name}.topic"], VECTOR_TYPE, events.VECTOR, index=index))
+        if topic := parameters[f"{name}.reference_topic"]:
+            found.append(Input(topic, VECTOR_TYPE, events.REFERENCE, index=index))
+    return found

@@ -1,0 +1,104 @@
+"""Reports the filter's health once a second, on /diagnostics and in the log."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from mef_attitude.imu import health
+from mef_attitude.imu.filter import AttitudeFilter
+from mef_attitude.imu.flags import Flag
+from mef_attitude.messages.inputs import IMU_TYPE
+
+LINGER = 5.0  # s for which a passing trouble stays in the status
+REPEAT = 30.0  # s between log lines on the same trouble
+SILENCE = 2.0  # s without input before that is an error
+_SENSORS = ("gyro", "accel", "mag", "vector")
+
+
+class Diagnostics:
+    """`standing` gives the node's own troubles, which hold for as long as it gives them."""
+
+    def __init__(self, node: Node, attitude_filter: AttitudeFilter, standing: Callable[[], list[str]]) -> None:
+        self._node, self._filter, self._standing = node, attitude_filter, standing
+        self._counts: Counter[str] = Counter()
+        self._reported = self._heard = time.monotonic()
+        self._recent: dict[str, float] = {}
+        self._logged: dict[str, float] = {}
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        # A steady clock, so that it still speaks when simulated time is not running.
+        node.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def warn(self, text: str) -> None:
+        now = self._recent[text] = time.monotonic()
+        if now - self._logged.get(text, -math.inf) >= REPEAT:
+            self._logged[text] = now
+            self._node.get_logger().warning(text)
+
+    def _report(self) -> None:
+        now, counts = time.monotonic(), self._filter.counts
+        news, span = counts - self._counts, max(now - self._reported, 1e-3)
+        self._counts, self._reported = counts, now
+        for text in (*health.notices(news).values(), *self._standing()):
+            self.warn(text)
+        self._recent = {text: when for text, when in self._recent.items() if now - when < LINGER}
+        self._logged = {text: when for text, when in self._logged.items() if now - when < REPEAT}
+        level, troubles = (DiagnosticStatus.WARN if self._recent else DiagnosticStatus.OK), list(self._recent)
+        if news["samples"]:
+            self._heard = now
+        elif now - self._heard > SILENCE - 0.1:
+            silence = self._describe_silence()
+            self.warn(silence)
+            del self._recent[silence]
+            level, troubles = DiagnosticStatus.ERROR, [silence, *troubles]
+        if self._publisher.get_subscription_count():
+            status = DiagnosticStatus(
+                level=level,
+                name=f"{self._node.get_fully_qualified_name().lstrip('/')}: attitude",
+                message=". ".join(troubles) or ("OK" if counts["samples"] else "waiting for the IMU"),
+                hardware_id=self._node.resolve_topic_name("imu/data_raw"),
+                values=[KeyValue(key=key, value=value) for key, value in self._values(news, span).items()],
+            )
+            array = DiagnosticArray(status=[status])
+            array.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(array)
+
+    def _describe_silence(self) -> str:
+        node = self._node
+        wanted, own = node.resolve_topic_name("imu/data_raw"), node.resolve_topic_name("imu/data")
+        others = [
+            topic
+            for topic, types in node.get_topic_names_and_types()
+            if IMU_TYPE in types and topic != wanted and node.count_publishers(topic) > (topic == own)
+        ]
+        if not others:
+            return f"nothing arrives on {wanted}, and no other Imu topic is published; start the IMU's driver"
+        return f"nothing arrives on {wanted}; remap it (imu_topic:= in the launch files) to one of {', '.join(others)}"
+
+    def _values(self, news: Counter[str], span: float) -> dict[str, str]:
+        estimate = self._filter.estimate
+        flags = Flag(int(estimate.flags))
+        values = {f"{sensor} rate (Hz)": f"{news[f'{sensor}_received'] / span:.1f}" for sensor in _SENSORS}
+        values["residual"] = f"{np.linalg.norm(estimate.residual):.3g}"
+        values["eigenvalues of P"] = _numbers(np.linalg.eigvalsh(self._filter.hessian[1:, 1:]))
+        values["stddev (deg)"] = _numbers(np.degrees(estimate.stddev))
+        values["gyro bias (rad/s)"] = _numbers(estimate.gyro_bias)
+        for key, flag in (
+            ("converged", Flag.CONVERGED),
+            ("heading observed", Flag.HEADING_OBSERVED),
+            ("at rest", Flag.REST),
+            ("field disturbed", Flag.MAG_DISTURBED),
+        ):
+            values[key] = str(flag in flags)
+        values["compiled"] = str(self._filter.engine.is_compiled)
+        names = {"samples", *(f"{sensor}_skipped" for sensor in _SENSORS), *self._counts}
+        return values | {name.replace("_", " "): str(self._counts[name]) for name in sorted(names)}
+
+
+def _numbers(values: np.ndarray) -> str:
+    return " ".join(f"{value:.4g}" for value in values)

@@ -1,0 +1,92 @@
+"""A node that plays a simulated sensor, which starts 178° from the identity, and its true attitude."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import Imu, MagneticField
+
+from mef_attitude import simulation
+from mef_attitude.imu.parameters import Parameter
+from mef_attitude.ros import spin
+
+_TABLE = (
+    Parameter("scenario", "imu", "A waved 9-axis IMU, or the paper's experiment.", choices=("imu", "paper")),
+    Parameter("duration", 600.0, "Simulated time after which the node exits, s.", (1.0, 7200.0)),
+    Parameter("speed", 1.0, "Simulated seconds a second.", (0.01, 20.0)),
+)
+
+
+class SimulatorNode(Node):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        scenario, duration, speed = map(self._declare, _TABLE)
+        start = Rotation.from_rotvec([simulation.PAPER_INITIAL_ERROR, 0.0, 0.0])
+        self._run: Any
+        if scenario == "paper":
+            self._run = run = simulation.paper_run(duration, start=start)
+            self._others = [
+                (self.create_publisher(Vector3Stamped, "sun_reference", 100), "odom", "vector", run.reference),
+                (self.create_publisher(Vector3Stamped, "sun", 100), "imu_link", "vector", run.measured),
+            ]
+        else:
+            self._run = simulation.tumbling_run(duration, start=start)
+            publisher = self.create_publisher(MagneticField, "imu/mag", 100)
+            self._others = [(publisher, "imu_link", "magnetic_field", self._run.mag)]
+        self._imu = self.create_publisher(Imu, "imu/data_raw", 100)
+        self._truth = self.create_publisher(QuaternionStamped, "truth", 100)
+        self._index, self._start = 0, 0
+        self._period = float(self._run.t[1]) / speed
+        self._listened = 0.0
+        self.finished = False
+        self.create_timer(self._period, self._tick)
+
+    def _declare(self, entry: Parameter) -> Any:
+        descriptor = ParameterDescriptor(description=entry.description, read_only=True, dynamic_typing=True)
+        return entry.check(self.declare_parameter(entry.name, entry.default, descriptor).value)
+
+    def _tick(self) -> None:
+        run, index = self._run, self._index
+        if self._listened < 1.0:  # let discovery finish, so that nobody misses the start
+            self._listened += self._period * bool(self._imu.get_subscription_count())
+            self._start = self.get_clock().now().nanoseconds
+            return
+        if index == len(run.t):
+            self.finished = True
+            return
+        self._index += 1
+        truth = self._message(QuaternionStamped, "odom", index, quaternion=run.truth[index].as_quat())
+        self._truth.publish(truth)
+        # The first sample comes alone, so the first output shows the error that the observer starts from.
+        for publisher, frame, field, values in self._others if index else ():
+            publisher.publish(self._message(publisher.msg_type, frame, index, **{field: values[index]}))
+        imu = self._message(Imu, "imu_link", index, angular_velocity=run.gyro[index])
+        if isinstance(run, simulation.ImuRun):
+            imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z = run.accel[index].tolist()
+        else:
+            imu.linear_acceleration_covariance[0] = -1.0
+        imu.orientation_covariance[0] = -1.0
+        self._imu.publish(imu)
+
+    def _message(self, kind: Any, frame: str, index: int, **fields: np.ndarray) -> Any:
+        message = kind()
+        stamp = message.header.stamp
+        stamp.sec, stamp.nanosec = divmod(self._start + round(self._run.t[index] * 1e9), 10**9)
+        message.header.frame_id = frame
+        for name, values in fields.items():
+            for axis, value in zip("xyzw", values.tolist(), strict=False):
+                setattr(getattr(message, name), axis, value)
+        return message
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    return spin.run(SimulatorNode, args)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

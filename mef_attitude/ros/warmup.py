@@ -1,0 +1,67 @@
+"""Gets the compiled filter ready while the node already runs the plain one."""
+
+import gc
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+from mef_attitude.imu import engine
+
+
+class Warmup:
+    """Compiling holds Python's lock for seconds, so a child process fills Numba's cache, and a thread loads it."""
+
+    def __init__(self) -> None:
+        self.ready = False
+        self._child: subprocess.Popen[bytes] | None = None
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        if importlib.util.find_spec("numba") and self._find_cache():
+            # The child may find this package only by the path on which it was found here.
+            code = f"import os, sys; os.nice(10); sys.path[:] = {sys.path!r}; import mef_attitude.imu.compiled"
+            quiet = subprocess.DEVNULL
+            self._child = subprocess.Popen([sys.executable, "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
+            self._thread = threading.Thread(target=self._load, args=(self._child,), daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        if self._child:
+            self._child.kill()
+            self._thread.join()
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def _load(self, child: subprocess.Popen[bytes]) -> None:
+        if child.wait() == 0:
+            interval = sys.getswitchinterval()
+            sys.setswitchinterval(1e-4)  # hand the lock back to the callbacks promptly
+            self.ready = engine.load_compiled() is not None
+            sys.setswitchinterval(interval)
+            gc.freeze()  # or each full collection would walk all of Numba, and delay a message
+
+    def _find_cache(self) -> bool:
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            folders = [Path(chosen)]
+        else:  # where Numba looks
+            user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+            folders = [Path(engine.__file__).with_name("__pycache__"), user_cache / "numba"]
+        if any(map(_is_writable, folders)):
+            return True
+        try:
+            self._scratch = tempfile.TemporaryDirectory(prefix="mef_attitude_")
+        except OSError:
+            return False
+        os.environ["NUMBA_CACHE_DIR"] = self._scratch.name
+        return True
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,80 @@
+"""Measures of error, and the runs that many tests start from."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from mef_attitude import AttitudeFilter
+from mef_attitude.imu.events import IMU, MAG, Events
+from mef_attitude.simulation import imu_run
+
+
+def times(duration, rate=100.0):
+    return np.arange(round(duration * rate) + 1) / rate
+
+
+def during(t, start, end):
+    return (t >= start) & (t < end)
+
+
+def pulse(t, start, end, value):
+    """(N, 3): `value` over the steps from `start` to `end`, and zero elsewhere."""
+    return np.outer(during(t, start + 1e-6, end + 1e-6), value)
+
+
+def rest(duration=10.0, rate=100.0, **options):
+    return imu_run(times(duration, rate), **options)
+
+
+def turned(roll=0.0, pitch=0.0, yaw=0.0):
+    return Rotation.from_euler("xyz", [roll, pitch, yaw], degrees=True)
+
+
+def total_error(rotation, truth):
+    return np.degrees((rotation * truth.inv()).magnitude())
+
+
+def tilt_error(rotation, truth):
+    up, true_up = rotation.inv().apply([0.0, 0.0, 1.0]), truth.inv().apply([0.0, 0.0, 1.0])
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(up, true_up), axis=-1), np.sum(up * true_up, axis=-1)))
+
+
+def yaw(result):
+    """In degrees, without wrapping."""
+    return np.degrees(np.unwrap(result.rotation.as_euler("xyz")[:, 2]))
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def nees(rotation, truth, covariance):
+    error = (truth * rotation.inv()).as_rotvec()
+    return np.einsum("ni,nij,nj->n", error, np.linalg.inv(covariance), error)
+
+
+def assert_sound(result):
+    assert np.isfinite(result.rows).all()
+    np.testing.assert_allclose(np.linalg.norm(result.wxyz, axis=1), 1.0, atol=1e-9)
+    assert np.linalg.eigvalsh(result.covariance).min() > 0.0
+
+
+def to_events(run, stamps=None, mag=True, mag_offset=0.0):
+    """Each magnetometer reading ahead of its sample. They arrive at the run's true times."""
+    stamps = run.t if stamps is None else stamps
+    count = len(stamps)
+    values = np.stack([np.pad(run.mag, ((0, 0), (0, 3))), np.hstack([run.gyro, run.accel])], axis=1)
+    both = np.stack([stamps + mag_offset, stamps], axis=1).ravel()
+    events = Events(np.tile(np.uint8([MAG, IMU]), count), both, np.repeat(run.t, 2) + 1e3, values.reshape(-1, 6))
+    return events if mag else events[1::2]
+
+
+def run_events(events, **parameters):
+    """The estimate, and what the filter says of it."""
+    attitude_filter = AttitudeFilter(**parameters)
+    result = attitude_filter.process(events)
+    assert_sound(result)
+    return result, attitude_filter
+
+
+def run_filter(run, stamps=None, mag=True, **parameters):
+    return run_events(to_events(run, stamps, mag), **parameters)
