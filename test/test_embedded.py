@@ -28,7 +28,7 @@ def simulate(name, duration, noise, start=None, prior=0.01, dt=0.1, seed=0, **op
     observer = EmbeddedObserver(system, system.exp(start or error), prior * gains.initial(system, 1.0), **options)
     truth = system.origin
     for t in np.arange(1, round(duration / dt) + 1) * dt:
-        velocity = np.array([0.2, 0.1 * np.cos(0.1 * t), 0.05, 0.1, 0.0, 0.1 * np.sin(0.3 * t)])[:size]
+        velocity = np.array([0.2, 0.1 * np.cos(0.1 * t), 0.05, np.cos(t), 0.0, np.sin(2.0 * t)])[:size]
         truth = system.exp(-velocity * dt) @ truth
         if output:
             C = output(t)

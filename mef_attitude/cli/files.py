@@ -1,24 +1,13 @@
 """Writes outputs so that a failure or a slip of the hand destroys nothing."""
 
-import importlib
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from mef_attitude.errors import InputError
-
-
-def require(module: str, purpose: str) -> Any:
-    """Import a package that the node does without, and that a ROS installation may therefore lack."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        package = module.partition(".")[0]
-        raise InputError(f"{purpose} needs the package '{package}'; run 'pip install {package}'") from None
 
 
 def check_output(path: Path, force: bool, inputs: Iterable[Path] = (), is_bag: bool = False) -> None:
@@ -50,7 +39,6 @@ def _is_bag_folder(path: Path) -> bool:
 def check_figure(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot draw {path}; end its name in .png, .pdf or .svg")
-    require("matplotlib", "drawing")
     check_output(path, force, inputs)
 
 

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mef_attitude.cli import paper
+from mef_attitude.cli import calibrate, paper, replay
 from mef_attitude.errors import InputError
 
-COMMANDS = (paper,)
+OFFLINE_PACKAGES = ("rosbags", "pandas", "orjson", "tqdm", "matplotlib", "pyyaml")
+COMMANDS = (replay, calibrate, paper)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +26,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments.run(arguments)
     except (InputError, OSError) as error:
-        print(f"mef-attitude: {error}", file=sys.stderr)
+        print("mef-attitude:", *str(error).split(), file=sys.stderr)
+        return 1
+    except ModuleNotFoundError as error:  # a ROS installation has only what the node needs
+        print(f"mef-attitude: {error}; run 'pip install {' '.join(OFFLINE_PACKAGES)}'", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -57,6 +57,7 @@ class EmbeddedObserver:
         self.eta = np.zeros(shape[0])
         self.V = 0.0  # at the origin
         self.Delta = np.zeros(len(system.basis))  # Δ^∨ of the last step
+        self._following = True
         self._upsilon = system.upsilon(system.origin)
 
     @property
@@ -86,11 +87,14 @@ class EmbeddedObserver:
         end = self.t + duration
         while end - self.t > 1e-12 * max(duration, abs(end)):
             stop = min(end, self.t + self.max_step)
-            for _ in range(round(PATIENCE / min(self.max_turn, self.max_change or 1.0))):
+            budget = round(PATIENCE / min(self.max_turn, self.max_change or 1.0)) if self._following else 5
+            self._following = True
+            for _ in range(budget):
                 self._step(signals(self.t, self.X), stop - self.t, follow=True)
                 if stop - self.t <= 1e-12 * max(duration, abs(end)):
                     break
             else:  # the minimum is splitting or vanishing, and no finite Δ can follow it
+                self._following = False
                 self._step(signals(self.t, self.X), stop - self.t, follow=False)
         self.t = end
 

@@ -75,6 +75,7 @@ class Gravity:
     lean: Vector = ZERO
     mean_reading: Vector = ZERO
     turn_rate: float = 0.0  # the mean rate about the vertical
+    turn_power: float = 0.0  # the mean square of the whole rate
     strength: float = GRAVITY  # of the mean reading while the sensor does not turn
     mean_force: Vector = ZERO
     contradicted: float = 0.0  # for how long `mean_force` has been gravity, pointing the wrong way
@@ -171,8 +172,9 @@ def bend_variance(gravity: Gravity) -> float:
     A lasting sideways force passes for a tilt and a gyro bias. All that shows is that it adds to gravity.
     """
     excess = dot(gravity.mean_reading, gravity.mean_reading) - gravity.strength**2
-    possible = (gravity.turn_rate * FASTEST) ** 2
-    return 0.25 * min(max(excess, 0.0), possible) / GRAVITY**2
+    turning = gravity.turn_rate**2
+    steady = min(1.2 * turning / (gravity.turn_power + 1e-12), 1.0) ** 8
+    return 0.25 * steady * min(max(excess, 0.0), turning * FASTEST**2) / GRAVITY**2
 
 
 @kernel
@@ -185,7 +187,8 @@ def _follow_means(gravity: Gravity, block: Block, gyro: Gyro, sway: Vector, tuni
     k = time / min(gravity.time, time + BEND_TIME)
     gravity.mean_reading = blend(gravity.mean_reading, k, scale(1.0 / time, gravity.reading_sum))
     gravity.turn_rate += k * (dot(block.rotation[2], subtract(block.gyro, gyro.bias)) - gravity.turn_rate)
-    if abs(gravity.turn_rate) < 0.01:
+    gravity.turn_power += k * (block.power - gravity.turn_power)
+    if gravity.turn_power < 1e-3:
         gravity.strength += k * gyro.level * (norm(gravity.mean_reading) - gravity.strength)
 
 

@@ -37,6 +37,7 @@ from mef_attitude.imu.joint import (
     VELOCITY,
     Joint,
     add_noise,
+    attitude_covariance,
     forget,
     measure,
     part,
@@ -52,6 +53,7 @@ from mef_attitude.imu.tuning import Tuning
 FIRST_HEADING = 0.5  # rad; uncertainty of the heading that one reading gives
 WEAKEST_HORIZONTAL = 0.03  # a steeper field gives no heading
 STALE = 2.0  # s without a reading, after which the heading is no longer observed
+YOUNG = 5.0  # s; a reference that held for less gives way to any field
 WILD = 20.0**2  # squared ratio of a reading to the reference
 LARGEST_LAG = 0.2  # s
 
@@ -71,6 +73,8 @@ class Heading:
     age: float = math.inf  # of that reading
     span: float = 0.0  # the time that it stands for
     misfit: float = 0.0  # the recent squared distance from the reference
+    usual: float = 0.0  # and since the reference was set
+    excess: float = 0.0  # how far it is past half the limit
     alarm: float = 0.0  # the same, over a moment
     wild: bool = False  # the last reading was out of all proportion
     disturbed: bool = False
@@ -152,7 +156,7 @@ def restart_heading(heading: Heading, joint: Joint, settings: Settings, tuning: 
     forget(joint, HEADING, 1, FIRST_HEADING)
     heading.acquired = True
     heading.disturbed = False
-    heading.misfit = heading.alarm = 0.0
+    heading.misfit = heading.excess = heading.alarm = 0.0
     drop(heading.candidate)
     if not heading.referenced:
         heading.referenced = True
@@ -166,7 +170,7 @@ def _set_reference(heading: Heading, joint: Joint, measured: Vector, tuning: Tun
     heading.gain *= k
     heading.hard_iron = scale(k, heading.hard_iron)
     heading.reference = scale(k, _levelled(measured))
-    heading.reference_time = 0.0
+    heading.reference_time = heading.usual = 0.0
     heading.local = ZERO
     forget(joint, FIELD, 1, tuning.field_wander)
     forget(joint, FIELD + 1, 2, tuning.x8)
@@ -193,7 +197,8 @@ def _describe_field(heading: Heading, joint: Joint, axis: int, rotation: Matrix,
 
 @kernel
 def _noise_density(heading: Heading, block: Block, settings: Settings, tuning: Tuning) -> float:
-    return settings.mag_noise**2 + tuning.field_motion**2 * block.power + tuning.field_misfit * heading.misfit
+    moving = tuning.field_motion**2 * block.power / (block.power + 0.01)
+    return settings.mag_noise**2 + moving + tuning.field_misfit * heading.misfit + tuning.field_excess * heading.excess
 
 
 @kernel
@@ -225,16 +230,19 @@ def measure_heading(heading: Heading, joint: Joint, block: Block, settings: Sett
 @kernel
 def _judge(heading: Heading, joint: Joint, levelled: Vector, east: float, time: float, tuning: Tuning) -> None:
     """Weigh the field against its reference, beyond what the attitude's own uncertainty explains."""
-    covariance = joint.covariance
-    tilt = float(covariance[0, 0] + covariance[1, 1])
-    turned = east * east - 9.0 * (float(covariance[HEADING, HEADING]) * heading.reference[1] ** 2 + tilt)
-    youth = max(1.0 - heading.reference_time / tuning.x3, 0.0)
-    misfit = max(distance_squared(levelled, heading.reference) - tilt - youth, 0.0) + max(turned, 0.0)
-    limit = tuning.field_limit**2
-    faded = min(heading.misfit, 0.2) + (misfit - min(heading.misfit, 0.2)) * time / (time + tuning.field_misfit_time)
-    heading.misfit = max(tuning.x7 * misfit, faded)
+    xx, yy, zz, _, _, _ = attitude_covariance(joint)
+    turned = east * east - 9.0 * (zz * heading.reference[1] ** 2 + xx + yy)
+    changed = distance_squared(levelled, heading.reference) - xx - yy
+    misfit = max(changed, 0.0) + max(turned, 0.0) if heading.reference_time > 0.0 else 0.0
+    heading.misfit += (min(misfit, 0.2) - heading.misfit) * time / (time + tuning.field_misfit_time)
+    # Where the field has always been uneven, as in a building, it takes more to count as a disturbance.
+    if not heading.disturbed:
+        counted = min(misfit, 0.2 if heading.reference_time < tuning.field_first_time else tuning.field_limit**2 / 10.0 + 2.0 * heading.usual)
+        heading.usual += (counted - heading.usual) * time / (time + min(heading.reference_time, 60.0))
+    limit = tuning.field_limit**2 + tuning.field_tolerance * heading.usual
     heading.alarm += (min(misfit, 9.0 * limit) - heading.alarm) * time / (time + 0.3)
     heading.disturbed = heading.alarm > (0.5 * limit if heading.disturbed else limit)
+    heading.excess = max(max(misfit, heading.alarm) - 0.5 * limit, 0.0)
 
 
 @kernel
@@ -252,12 +260,14 @@ def _consider_new_field(
     """Adopt a field that has been steady for long enough, with any hard iron that makes it so."""
     if not collect(heading.candidate, measured, block, heading.covered, heading.reference_time):
         return
-    new_field, hard_iron, steady = solve(heading.candidate)
+    new_field, hard_iron, steady = solve(heading.candidate, settings.mag_bias_stddev > 0.0)
     drop(heading.candidate)
-    if (steady or heading.reference_time < 5.0) and _levelled(new_field)[1] > WEAKEST_HORIZONTAL * norm(new_field):
-        heading.hard_iron = add(heading.hard_iron, hard_iron)
+    if not (steady or heading.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(new_field):
+        return
+    heading.hard_iron = add(heading.hard_iron, hard_iron)
+    forget(joint, HARD_IRON, 3, settings.mag_bias_stddev + 0.02 * norm(hard_iron))
+    if distance_squared(new_field, heading.reference) > 0.25 * tuning.field_limit**2:
         _set_reference(heading, joint, new_field, tuning)
-        forget(joint, HARD_IRON, 3, settings.mag_bias_stddev)
         heading.acquired = False
         heading.adoptions += 1
 

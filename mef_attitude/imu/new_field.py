@@ -67,14 +67,14 @@ def collect(candidate: Candidate, measured: Vector, block: Block, time: float, r
 
 
 @kernel
-def solve(candidate: Candidate) -> tuple[Vector, Vector, bool]:
+def solve(candidate: Candidate, learn_hard_iron: bool) -> tuple[Vector, Vector, bool]:
     """B, h, and whether they explain the readings."""
     k = 1.0 / candidate.weight
     world, rotation = scale(k, candidate.world), add_scaled_matrix(ZERO_MATRIX, k, candidate.rotation)
     back = transpose(rotation)
     normal = add_identity(sandwich(back, diagonal((-1.0, -1.0, -1.0))), 1.0 + RIDGE)
     pull = subtract(scale(k, candidate.body), apply(back, world))
-    hard_iron = apply_symmetric(invert(normal, 1.0), pull)
+    hard_iron = apply_symmetric(invert(normal, 1.0), pull) if learn_hard_iron else ZERO
     new_field = subtract(world, apply(rotation, hard_iron))
     residual = k * candidate.square - dot(world, world) - dot(hard_iron, add_scaled(pull, RIDGE, hard_iron))
     return new_field, hard_iron, residual < LARGEST_RESIDUAL**2 * dot(new_field, new_field)

@@ -88,14 +88,14 @@ TABLE = (
     Parameter("mag_matrix", IDENTITY, "Soft iron and mounting, by rows; applied after the hard iron."),
     Parameter("gyro_noise", 0.0002, "Gyro noise density, rad/s/√Hz.", (0.0, 10.0), live=True),
     Parameter("gyro_bias_stddev", 0.03, "Uncertainty of gyro_bias, rad/s; 0 learns no bias.", (0.0, 1.0)),
-    Parameter("gyro_bias_walk", 9.1e-5, "Random walk of the gyro bias, rad/s/√s.", (0.0, 1.0), live=True),
-    Parameter("gyro_scale_stddev", 0.0029, "Relative uncertainty of the gyro's scale; 0 learns none.", (0.0, 0.2)),
+    Parameter("gyro_bias_walk", 0.00015, "Random walk of the gyro bias, rad/s/√s.", (0.0, 1.0), live=True),
+    Parameter("gyro_scale_stddev", 0.0053, "Relative uncertainty of the gyro's scale; 0 learns none.", (0.0, 0.2)),
     Parameter("accel_noise", 0.004, "Accelerometer noise density, m/s²/√Hz.", (0.0, 100.0), live=True),
-    Parameter("accel_bias_stddev", 0.032, "Uncertainty of the accelerometer's bias, m/s²; 0 learns none.", (0.0, 2.0)),
-    Parameter("speed_stddev", 0.074, "Typical lasting speed along the sensor's axes, m/s.", (0.0, 100.0), live=True),
-    Parameter("mag_noise", 0.025, "Field noise density over field strength, 1/√Hz.", (1e-6, 100.0), live=True),
-    Parameter("mag_bias_stddev", 0.0052, "Hard iron left, over field strength; 0 learns none.", (0.0, 2.0)),
-    Parameter("mag_lag_stddev", 0.01, "Uncertainty of the magnetometer's lag, s; 0 allows for none.", (0.0, 0.2)),
+    Parameter("accel_bias_stddev", 0.03, "Uncertainty of the accelerometer's bias, m/s²; 0 learns none.", (0.0, 2.0)),
+    Parameter("speed_stddev", 0.095, "Typical lasting speed along the sensor's axes, m/s.", (0.0, 100.0), live=True),
+    Parameter("mag_noise", 0.036, "Field noise density over field strength, 1/√Hz.", (1e-6, 100.0), live=True),
+    Parameter("mag_bias_stddev", 0.012, "Hard iron left, over field strength; 0 learns none.", (0.0, 2.0)),
+    Parameter("mag_lag_stddev", 0.02, "Uncertainty of the magnetometer's lag, s; 0 allows for none.", (0.0, 0.2)),
     Parameter("alignment_stddev", 0.003, "Tilt error that no motion reveals, rad. Widens σ only.", (0.0, 1.0), live=True),
     Parameter("timing_stddev", 0.002, "Error of the stamps, s. Widens σ in fast turns only.", (0.0, 1.0), live=True),
     Parameter("gain", 0.0, "Accepted from imu_filter_madgwick; no effect.", live=True),
@@ -115,6 +115,11 @@ def declarations(vectors: Iterable[str] = ()) -> dict[str, Parameter]:
     """Every parameter that exists for these vector names."""
     of_vectors = [replace(entry, name=f"{name}.{entry.name}") for name in vectors for entry in VECTOR_TABLE]
     return {entry.name: entry for entry in (*TABLE, *of_vectors)}
+
+
+def is_ros_own(name: str) -> bool:
+    """Whether rclpy itself declares this parameter."""
+    return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
 
 
 def describe_unknown(name: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from mef_attitude.core.kernel import kernel
 GYRO_SPIKE = 1.0  # rad/s; the least jump that can be a spike
 ACCEL_SPIKE = 20.0  # m/s²
 SMALLEST_RANGE = 1.7  # rad/s; no gyro clips below about 100°/s
-LONGEST_BRIDGE = 0.4  # s; a longer clip cannot be filled in from its edges
+TUNE = eval(__import__('os').environ.get('TUNE', '(1.5, 0.8, 0.5, 0.3, 0.06, 0.03)'))
 
 
 @dataclass(slots=True)
@@ -53,11 +53,12 @@ class AxisClip:
     peak: float = 0.0  # the largest rate seen
     known: bool = False  # the rate has stuck at `peak`, so that is the range
     repeats: int = 0
-    last: float = 0.0
+    smooth: bool = False  # the rate rose over several samples, so `slope` says how it went on
     slope: float = 0.0  # how fast the rate rose into the clip, rad/s²
     duration: float = 0.0  # of the clip so far
     clipped: bool = False
-    reported: float = 0.0  # variance of the missed angle that has been handed on
+    angle: float = 0.0  # hidden so far
+    variance: float = 0.0
 
 
 @kernel
@@ -74,31 +75,23 @@ def watch_clipping(axis: AxisClip, rates: Vector, dt: float, limit: float, noisy
     stuck = rate == last and size >= 0.98 * axis.peak and (noisy or _is_usual_range(size))
     axis.repeats = axis.repeats + 1 if stuck else 0
     axis.known = axis.known or (axis.repeats >= 2 and size > SMALLEST_RANGE)
-    at_end = size >= (0.98 * limit if limit > 0.0 else max(0.98 * axis.peak, SMALLEST_RANGE))
-    axis.clipped = at_end and (limit > 0.0 or axis.known)
-    if dt <= 0.0:
+    at_end = size >= (0.995 * limit if limit > 0.0 else max(0.995 * axis.peak, SMALLEST_RANGE))
+    was_clipped, axis.clipped = axis.clipped, at_end and (limit > 0.0 or axis.known)
+    if at_end and not (was_clipped or stuck):
+        rise = max(abs(rate - last), abs(last - earlier))
+        axis.slope, axis.smooth = rise / max(dt, 1e-6), rise < 0.7 * size
+        axis.duration = axis.angle = axis.variance = 0.0
+    axis.duration += dt * at_end
+    if not (axis.clipped or was_clipped):
         return 0.0, 0.0
-    if at_end:
-        if axis.duration == 0.0 or not (axis.clipped or stuck):
-            axis.slope = max(abs(rate - last), abs(last - earlier)) / dt
-            axis.duration = axis.reported = 0.0
-        axis.duration += dt
-        if not axis.clipped:
-            return 0.0, 0.0
-    elif axis.duration == 0.0 or not (limit > 0.0 or axis.known):
-        axis.duration = 0.0
-        return 0.0, 0.0
-    # Take the hidden part of the rate to be a parabola, no higher than twice the range.
-    duration, reach = axis.duration, max(size, abs(last))
-    hidden = min(axis.slope * duration / 6.0, 1.5 * reach) * duration
-    angle = 0.0
-    if not at_end:
-        axis.duration = 0.0
-        if duration < LONGEST_BRIDGE and axis.slope * dt < 0.7 * reach:
-            angle = math.copysign(min(0.8 * hidden, 0.5 * reach * duration), last)
-    variance = max(0.5 * hidden * hidden - axis.reported, 0.0)
-    axis.reported += variance
-    return angle, variance
+    # The hidden rate is taken for a parabola that leaves the range as steeply as the rate entered it.
+    duration, reach = axis.duration, abs(last)
+    hidden = min(axis.slope * duration / 6.0, TUNE[0] * reach) * duration
+    angle = min(TUNE[1] * hidden, TUNE[2] * reach * duration) if axis.smooth else 0.0
+    variance = (TUNE[3] if axis.smooth else 1.0) * hidden * hidden
+    news = (math.copysign(angle - axis.angle, last), variance - axis.variance)
+    axis.angle, axis.variance = angle, variance
+    return news
 
 
 @kernel

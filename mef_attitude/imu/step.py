@@ -33,9 +33,11 @@ from mef_attitude.imu.joint import ACCEL_BIAS, ATTITUDE, MAG_LAG, Joint, add_noi
 from mef_attitude.imu.settings import Settings
 from mef_attitude.imu.tuning import Tuning
 from mef_attitude.imu.result import COLUMNS
+from mef_attitude.imu.screening import TUNE
 from mef_attitude.imu.state import State
 from mef_attitude.imu.units import NO_GRAVITY, classify, set_verdict
 from mef_attitude.imu.update import (
+    absorb_field,
     absorb_vectors,
     acquire_heading,
     acquire_tilt,
@@ -68,10 +70,15 @@ def step(state: State, stamp: float, dt: float, gyro: Vector, absent: bool) -> i
     lost = state.clock.lost
     _read_sensors(state, stamp, dt, min(dt - lost, LONGEST_HOLD) if lost > LONGEST_HOLD else dt)
     urgent = inbox.has_vectors or inbox.has_orientation or lost > 0.0 or _wants_tilt(state) or _wants_heading(state)
-    if urgent or block.duration + 0.4 * dt >= state.tuning.block:
+    rescue = found & flags.CLIPPED > 0 and _field_can_stand_in(state)
+    if rescue:
+        state.heading.count = 0  # the block's mean field is smeared by the turn that was missed
+    if urgent or rescue or block.duration + 0.4 * dt >= state.tuning.block:
         close_block(state)
         if inbox.has_orientation:
             place(state)
+        if rescue:
+            absorb_field(state)
         if _wants_tilt(state):
             acquire_tilt(state)
         if _wants_heading(state):
@@ -125,6 +132,13 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
         integrate_force(gravity, rotation, seen)
     if inbox.mag.fresh and not read_mag(heading, inbox.mag.value, take(inbox.mag, stamp), rate, rotation):
         inbox.mag.skipped += 1
+
+
+@kernel
+def _field_can_stand_in(state: State) -> bool:
+    heading, (xx, yy, zz, _, _, _) = state.heading, state.gyro.doubt
+    usable = heading.age == 0.0 and heading.referenced and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
+    return usable and xx + yy + zz > TUNE[5] and heading.reference_time > 1.0
 
 
 @kernel

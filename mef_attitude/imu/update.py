@@ -13,6 +13,7 @@ from mef_attitude.core.algebra import (
     ZERO,
     ZERO_MATRIX,
     ZERO_SYMMETRIC,
+    Matrix,
     Quaternion,
     Symmetric,
     add_identity,
@@ -70,6 +71,7 @@ from mef_attitude.imu.joint import (
     widen_attitude,
 )
 from mef_attitude.imu.rest import measure_rest, watch_rest
+from mef_attitude.imu.screening import TUNE
 from mef_attitude.imu.state import Attitude, State
 from mef_attitude.imu.units import IN_G, NO_GRAVITY, TOO_STRONG, watch_accel_unit, watch_gyro_unit
 
@@ -260,20 +262,33 @@ def acquire_heading(state: State) -> None:
 
 
 @kernel
-def absorb_vectors(state: State) -> None:
-    """The paper's update with the waiting vector measurements, carried on to the sensors' errors."""
-    attitude, inbox, joint = state.attitude, state.inbox, state.joint
-    if inbox.vectors_show_heading:
-        if state.vector_age == math.inf and state.settings.use_accel and not state.heading.acquired:
-            forget(joint, HEADING, 1, UNKNOWN_STDDEV)  # until now it was only relative to the start
-        state.vector_age = 0.0
+def _absorb(state: State, profile: Matrix) -> None:
+    """The paper's update with vector measurements, carried on to the sensors' errors."""
+    attitude, joint = state.attitude, state.joint
     prior = invert(add_identity(attitude_covariance(joint), LEAST_VARIANCE), 4.0)
-    turn = log(correct(attitude, add_vectors((0.0, ZERO, prior), product(attitude.rotation, inbox.profile))))
+    turn = log(correct(attitude, add_vectors((0.0, ZERO, prior), profile)))
     if state.gravity.acquired:
         turn_world(joint, turn[2])
     if attitude.covariance[0] > 0.0:
         follow_attitude(joint, turn, attitude.covariance)
     _settle(state)
+
+
+@kernel
+def absorb_field(state: State) -> None:
+    """While the gyro clips, the whole field is a better guide than the gyro, for tilt too."""
+    heading = state.heading
+    _absorb(state, outer(scale(TUNE[4] ** -2, heading.measured), heading.reference))
+
+
+@kernel
+def absorb_vectors(state: State) -> None:
+    inbox = state.inbox
+    if inbox.vectors_show_heading:
+        if state.vector_age == math.inf and state.settings.use_accel and not state.heading.acquired:
+            forget(state.joint, HEADING, 1, UNKNOWN_STDDEV)  # until now it was only relative to the start
+        state.vector_age = 0.0
+    _absorb(state, product(state.attitude.rotation, inbox.profile))
     inbox.profile, inbox.has_vectors, inbox.vectors_show_heading = ZERO_MATRIX, False, False
     state.placed = True
 

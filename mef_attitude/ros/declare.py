@@ -5,9 +5,8 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
-from mef_attitude.imu.parameters import NO_EFFECT, Parameter, declarations, describe_unknown, resolve
+from mef_attitude.imu.parameters import NO_EFFECT, Parameter, declarations, describe_unknown, is_ros_own, resolve
 
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
@@ -16,7 +15,7 @@ def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
     `node` must have declared its overrides automatically: that is the public way to learn their names.
     """
     overrides = node.get_parameters_by_prefix("")
-    given = {name: entry.value for name, entry in overrides.items() if not name.startswith(_ROS_OWN)}
+    given = {name: entry.value for name, entry in overrides.items() if not is_ros_own(name)}
     for name in given:
         node.undeclare_parameter(name)
     given = {name: value for name, value in given.items() if value is not None}

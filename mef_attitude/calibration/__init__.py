@@ -1,0 +1,1 @@
+"""Fits sensor calibration to a whole recording."""

@@ -1,0 +1,85 @@
+"""What `replay` and `calibrate` share: the flags for a recording, its parameters, and reading it."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mef_attitude.errors import InputError
+from mef_attitude.imu.parameters import resolve
+from mef_attitude.recordings.formats import Options
+from mef_attitude.recordings.header import UNITS, unit_of
+from mef_attitude.recordings.recording import Chunk, Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a bag or its files; or text logs, or their folder")
+    parser.add_argument("--force", action="store_true", help="replace an output that exists")
+    parser.add_argument("--params-file", type=Path, action="append", default=[], metavar="YAML", help="the node's parameter file")
+    parser.add_argument("-p", "--param", action="append", default=[], metavar="NAME:=VALUE", help="one of the node's parameters")
+    bags = parser.add_argument_group("bags")
+    bags.add_argument("--imu-topic", metavar="TOPIC", help="default: imu/data_raw, or the only Imu topic")
+    bags.add_argument("--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one")
+    text = parser.add_argument_group("text logs, for what the header does not say")
+    text.add_argument("--rate", type=float, metavar="HZ", help="of the rows; any time column is then ignored")
+    for sensor, units in UNITS.items():
+        text.add_argument(f"--{sensor}-unit", choices=units, type=lambda given, sensor=sensor: unit_of(sensor, given) or given)  # type: ignore[misc]
+    text.add_argument("--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz")
+    text.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+
+
+def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those that were set, checked. Later files win over earlier ones, and -p over files."""
+    from mef_attitude.recordings.parameter_file import read_assignment, read_parameter_file
+
+    given: dict[str, Any] = {}
+    for found in (*map(read_parameter_file, arguments.params_file), *map(read_assignment, arguments.param)):
+        given.update(found)
+    checked = resolve(given)
+    return {name: checked[name] for name in given}
+
+
+def options(arguments: argparse.Namespace) -> Options:
+    if arguments.rate is not None and not 0.5 < arguments.rate < 1e5:
+        raise InputError(f"--rate must be an IMU's rate in Hz, not {arguments.rate:g}")
+    return Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+
+
+def protected(arguments: argparse.Namespace) -> list[Path]:
+    """Every path that is read, and so must not be written."""
+    folders = [path.parent if path.name == "metadata.yaml" else path for path in arguments.inputs]
+    inside = [entry for folder in folders if folder.is_dir() for entry in folder.iterdir()]
+    return [*folders, *inside, *arguments.params_file]
+
+
+def with_progress(recording: Recording, label: str) -> Iterator[Chunk]:
+    """Shows a bar on the terminal once the work has taken a second."""
+    from tqdm import tqdm
+
+    with tqdm(
+        desc=label, total=recording.samples, unit=" samples", unit_scale=True, delay=1.0, mininterval=0.5, leave=False
+    ) as bar:
+        for chunk in recording.chunks:
+            yield chunk
+            bar.update(int(np.count_nonzero(chunk.is_sample)))
+
+
+def read_all(recording: Recording, limit: int, purpose: str) -> list[Chunk]:
+    """For work that holds the whole recording in memory."""
+    chunks, samples = [], 0
+    check_size(recording.samples or 0, limit, purpose)
+    for chunk in with_progress(recording, "Reading"):
+        samples += int(np.count_nonzero(chunk.is_sample))
+        check_size(samples, limit, purpose)
+        chunks.append(chunk)
+    if not samples:
+        raise InputError("the recording holds no readable gyro sample")
+    return chunks
+
+
+def check_size(samples: int, limit: int, purpose: str) -> None:
+    if samples > limit:
+        raise InputError(f"{purpose} takes up to {limit:,} samples, and this recording has more; split it")

@@ -1,0 +1,105 @@
+"""`mef-attitude replay`: a bag or text log through the node's filter."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mef_attitude.cli import inputs
+from mef_attitude.cli.files import atomic, check_figure, check_output
+from mef_attitude.cli.summary import Summary
+from mef_attitude.errors import InputError
+from mef_attitude.imu import smoother
+from mef_attitude.imu.events import Events
+from mef_attitude.imu.filter import AttitudeFilter
+from mef_attitude.imu.parameters import TABLE
+from mef_attitude.imu.result import Estimate
+from mef_attitude.recordings.formats import open_recording
+from mef_attitude.recordings.recording import Chunk, Recording
+
+WORTH_COMPILING = 20_000  # samples; fewer take less time as plain Python than Numba takes to load
+
+
+def register(commands: Any) -> None:
+    table = "\n".join(f"  {entry.name} ({entry.default}): {entry.description}" for entry in TABLE)
+    parser = commands.add_parser(
+        "replay",
+        help="estimate the attitude in a bag or text log",
+        description=__doc__,
+        epilog=f"parameters, with their defaults:\n{table}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("-o", "--output", type=Pathd=True, metavar="OUT", help="NAME.csv, NAME.mcap, or a bag folder's name")
+    parser.add_argument("--smooth", action="store_true", help="use later samples too")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="draw a page, as .png, .pdf or .svg")
+    inputs.add_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    attitude_filter = AttitudeFilter(compiled=False, **inputs.given_parameters(arguments))
+    parameters = attitude_filter.parameters
+    writer = _check_outputs(arguments)
+    with ExitStack() as stack:
+        recording = stack.enter_context(open_recording(arguments.inputs, parameters, inputs.options(arguments)))
+        summary, kept = Summary(recording, attitude_filter), []
+        if arguments.report:
+            inputs.check_size(recording.samples or 0, smoother.MOST_SAMPLES, "--report")
+        drafts = [stack.enter_context(atomic(path)) for path in (arguments.output, arguments.report) if path]
+        with writer(drafts[0], recording, parameters) as write:
+            for chunk, result in (_smoothed if arguments.smooth else _causal)(recording, attitude_filter):
+                write(chunk, result)
+                summary.add(chunk, result)
+                if arguments.report:
+                    inputs.check_size(summary.samples, smoother.MOST_SAMPLES, "--report")
+                    kept.append((chunk.sample_times, result.rows, chunk.device_wxyz))
+        summary.check()
+        if arguments.report:
+            from mef_attitude.recordings.report import draw
+
+            stamps, rows, device = map(np.concatenate, zip(*kept, strict=True))
+            title = arguments.inputs[0].resolve().name + (", smoothed" if arguments.smooth else "")
+            draw(drafts[1], title, stamps, Estimate(rows, parameters["orientation_stddev"]), device)
+    print(*summary.lines(), sep="\n")
+    print("Wrote", *filter(None, (arguments.output, arguments.report and f"and {arguments.report}")))
+
+
+def _check_outputs(arguments: argparse.Namespace) -> Any:
+    """Returns the writer."""
+    output, protected = arguments.output, inputs.protected(arguments)
+    suffix = output.suffix.lower()
+    if suffix[1:].isalpha() and suffix not in (".csv", ".mcap") or suffix == ".db3":
+        raise InputError(f"cannot write {output}; end its name in .csv or .mcap, or give a bag folder's name with no suffix")
+    check_output(output, arguments.force, protected, is_bag=suffix not in (".csv", ".mcap"))
+    if arguments.report:
+        check_figure(arguments.report, arguments.force, protected)
+        if output.resolve() in arguments.report.resolve().parents:
+            raise InputError(f"the report cannot go inside the bag {output}; put it beside it")
+    if suffix == ".csv":
+        from mef_attitude.recordings.csv_writer import csv_writer
+
+        return csv_writer
+    from mef_attitude.recordings.bag_writer import bag_writer
+
+    return bag_writer
+
+
+def _causal(recording: Recording, attitude_filter: AttitudeFilter) -> Iterator[tuple[Chunk, Estimate]]:
+    messages = 0
+    for chunk in inputs.with_progress(recording, "Replaying"):
+        messages += len(chunk.events)
+        if (recording.samples or messages) > WORTH_COMPILING:
+            attitude_filter.compile()
+        yield chunk, attitude_filter.process(chunk.events)
+
+
+def _smoothed(recording: Recording, attitude_filter: AttitudeFilter) -> Iterator[tuple[Chunk, Estimate]]:
+    chunks = inputs.read_all(recording, smoother.MOST_SAMPLES, "--smooth")
+    attitude_filter.compile()
+    result = smoother.smooth(attitude_filter, Events.join([chunk.events for chunk in chunks]))
+    ends = np.cumsum([np.count_nonzero(chunk.is_sample) for chunk in chunks])
+    for chunk, rows in zip(chunks, np.split(result.rows, ends[:-1]), strict=True):
+        yield chunk, Estimate(rows, result.orientation_stddev)

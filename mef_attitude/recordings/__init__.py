@@ -1,0 +1,1 @@
+"""Bags and text logs, in and out. None of it needs ROS."""

@@ -1,0 +1,49 @@
+"""What a bag and a text log have in common."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mef_attitude.core.arguments import Array
+from mef_attitude.imu.events import IMU, Events
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some thousands of messages."""
+
+    events: Events
+    stamp: NDArray[np.int64]  # (N,) the header stamps exactly, ns
+    doubles: Array  # (N, 37) each message's doubles; an Imu fills them all
+
+    @property
+    def is_sample(self) -> NDArray[np.bool_]:
+        return self.events.kind == IMU
+
+    @property
+    def sample_times(self) -> Array:
+        """The stamps of the gyro samples, or where a stamp is zero the time at which it was recorded."""
+        stamp, arrival = self.events.stamp[self.is_sample], self.events.arrival[self.is_sample]
+        return np.where((stamp == 0.0) & (arrival > 1e6), arrival, stamp)
+
+    @property
+    def device_wxyz(self) -> Array:
+        """The device's own orientation at each gyro sample, or NaN."""
+        imu = self.doubles[self.is_sample]
+        with np.errstate(all="ignore"):
+            usable = (imu[:, 4] != -1.0) & (np.abs(np.linalg.norm(imu[:, :4], axis=1) - 1.0) < 0.05)
+        return np.where(usable[:, None], imu[:, [3, 0, 1, 2]], np.nan)
+
+
+@dataclass
+class Recording:
+    """The last three fields are filled in as `chunks` is read."""
+
+    chunks: Iterator[Chunk]
+    samples: int | None  # how many gyro samples to expect, where that is known
+    sources: list[str]  # what is read
+    frames: dict[int, bytes] = field(default_factory=dict)  # frame ids, by the kind of event
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
