@@ -78,3 +78,15 @@ def run_events(events, **parameters):
 
 def run_filter(run, stamps=None, mag=True, **parameters):
     return run_events(to_events(run, stamps, mag), **parameters)
+
+
+def read_csv(path):
+    """A replay's columns, and its rotations."""
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    return table, Rotation.from_quat(np.column_stack([table[name] for name in ("qx", "qy", "qz", "qw")]))
+
+
+def assert_refused(result, cause):
+    code, _, err = result
+    lines = [line for line in err.splitlines() if line.strip() and "samples/s" not in line]  # a progress bar apart
+    assert code != 0 and len(lines) == 1 and cause in lines[0], result

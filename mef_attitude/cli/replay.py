@@ -32,7 +32,7 @@ def register(commands: Any) -> None:
         epilog=f"parameters, with their defaults:\n{table}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("-o", "--output", type=Pathd=True, metavar="OUT", help="NAME.csv, NAME.mcap, or a bag folder's name")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="NAME.csv, NAME.mcap, or a bag folder's name")
     parser.add_argument("--smooth", action="store_true", help="use later samples too")
     parser.add_argument("--report", type=Path, metavar="FILE", help="draw a page, as .png, .pdf or .svg")
     inputs.add_arguments(parser)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mef_attitude.core.arguments import Array, as_array
 from mef_attitude.errors import InputError
@@ -37,12 +37,10 @@ def estimate(
     attitude_filter = AttitudeFilter(**parameters)
     if not attitude_filter.parameters["constant_dt"]:
         _check_times(stamps)
-    codes = np.broadcast_to(np.uint8(IMU | (GYRO_ONLY if accel is None else 0)), count)
-    arrivals = np.broadcast_to(np.nan, count)
     if smooth:
         smoother.check_size(count)
-        samples = Events(codes, stamps, arrivals, np.hstack([rates, forces]))
-        return smoother.smooth(attitude_filter, _with_mag(samples, fields))
+        return smoother.smooth(attitude_filter, to_events(stamps, rates, None if accel is None else forces, fields))
+    codes, arrivals = _codes(count, accel is None), np.broadcast_to(np.nan, count)
     out = np.empty((count, COLUMNS))
     attitude_filter.engine.run((codes, stamps, arrivals, rates, forces, fields), out)
     return Estimate(out, attitude_filter.parameters["orientation_stddev"])
@@ -58,8 +56,14 @@ def _check_times(stamps: Array) -> None:
         raise InputError(f"t steps by {steps.min():g} or more, which is no IMU's period; give it in seconds")
 
 
-def _with_mag(samples: Events, fields: Array) -> Events:
-    """Put each magnetometer reading ahead of its sample."""
+def _codes(count: int, gyro_only: bool) -> NDArray[np.uint8]:
+    return np.broadcast_to(np.uint8(IMU | GYRO_ONLY * gyro_only), count)
+
+
+def to_events(t: Array, gyro: Array, accel: Array | None, fields: Array) -> Events:
+    """Each magnetometer reading comes ahead of its sample."""
+    values = np.hstack([gyro, gyro if accel is None else accel])
+    samples = Events(_codes(len(t), accel is None), t, np.full(len(t), np.nan), values)
     read = np.flatnonzero(~np.isnan(fields[:, 0]))
     values = np.pad(fields[read], ((0, 0), (0, 3)))
     readings = Events(np.full(len(read), MAG, np.uint8), samples.stamp[read], samples.arrival[read], values)

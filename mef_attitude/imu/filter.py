@@ -114,7 +114,7 @@ class AttitudeFilter:
     def estimate(self) -> Estimate:
         """The present estimate."""
         out, state = np.empty((1, COLUMNS)), self.engine.state
-        step.report(state, state.flags, out, 0)
+        step.report(state, state.status, out, 0)
         return Estimate(out[0], self.parameters["orientation_stddev"])
 
     @property

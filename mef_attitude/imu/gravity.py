@@ -51,6 +51,7 @@ from mef_attitude.imu.settings import Settings
 from mef_attitude.imu.tuning import Tuning
 
 LONGEST_HOLD = 0.25  # s for which a reading stands in for missing ones
+FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 FIRST_SPEED = 1.0  # m/s; uncertainty of the sway when the tilt is first taken
 BEND_TIME = 2.0  # s
 FASTEST = 30.0  # m/s; bounds the sideways force in a bend
@@ -69,6 +70,7 @@ class Gravity:
     sway: Vector = ZERO  # the velocity less the cruise
     slow_variance: float = 0.0
     fast_variance: float = 0.0
+    agitation: float = 0.0
     time: float = 0.0  # since the tilt was acquired
     mean_sway: Vector = ZERO
     recent_lean: Vector = ZERO  # the force, averaged once and twice
@@ -77,6 +79,8 @@ class Gravity:
     turn_rate: float = 0.0  # the mean rate about the vertical
     turn_power: float = 0.0  # the mean square of the whole rate
     strength: float = GRAVITY  # of the mean reading while the sensor does not turn
+    first_force: Vector = ZERO  # ∫ force dt since a single reading gave the tilt
+    first_time: float = 0.0
     mean_force: Vector = ZERO
     contradicted: float = 0.0  # for how long `mean_force` has been gravity, pointing the wrong way
     screen: SpikeFilter = field(default_factory=SpikeFilter)
@@ -124,9 +128,8 @@ def add_gravity_cost(gravity: Gravity, hessian: Hessian, corrected: Vector, dt: 
 
 @kernel
 def restart_gravity(gravity: Gravity, joint: Joint, settings: Settings, tuning: Tuning) -> None:
-    """Start from a tilt that was taken from the last reading alone."""
-    excess = abs(norm(gravity.reading) / GRAVITY - 1.0)
-    forget(joint, ATTITUDE, 2, min(tuning.first_tilt + excess, 0.5))
+    """Start from a tilt that was taken outright."""
+    forget(joint, ATTITUDE, 2, FIRST_TILT)
     forget(joint, VELOCITY, 2, math.hypot(FIRST_SPEED, settings.speed_stddev))
     forget(joint, CRUISE, 3, settings.speed_stddev)
     gravity.acquired = True
@@ -203,7 +206,7 @@ def _describe_sway(joint: Joint, axis: int, rotation: Matrix, delay: float) -> N
 @kernel
 def _noise_density(gravity: Gravity, tuning: Tuning) -> float:
     slow, fast = tuning.sway_slow * gravity.slow_variance, tuning.sway_fast * gravity.fast_variance
-    return tuning.sway_floor**2 + slow + fast
+    return tuning.sway_floor**2 + slow + fast + gravity.agitation
 
 
 @kernel
@@ -213,16 +216,30 @@ def measure_gravity(gravity: Gravity, joint: Joint, block: Block, gyro: Gyro, tu
     square = _horizontal_square(sway)
     gravity.time += time
     _follow_means(gravity, block, gyro, sway, tuning)
-    slow_time = min(tuning.sway_slow_time, tuning.x2 * gravity.time)
-    fast_time = min(tuning.sway_fast_time, tuning.x2 * gravity.time)
+    slow_time = min(tuning.sway_slow_time, tuning.sway_youth * gravity.time)
+    fast_time = min(tuning.sway_fast_time, tuning.sway_youth * gravity.time)
     gravity.slow_variance += (min(square, 4.0) - gravity.slow_variance) * time / (time + slow_time)
     gravity.fast_variance += (square - gravity.fast_variance) * time / (time + fast_time)
+    # Turning and a changing force foretell a sway before it has been seen, whatever the tilt's error.
+    surplus = math.sqrt(gravity.power_sum / time) - GRAVITY
+    foretold = tuning.sway_force * surplus * surplus + tuning.sway_turn * block.power
+    gravity.agitation += (foretold - gravity.agitation) * time / min(gravity.time, time + 1.0)
     noise = _noise_density(gravity, tuning) / time
     for axis in range(2):
         _describe_sway(joint, axis, block.rotation, 0.5 * time)
         spread = weigh(joint, noise)
         keep_off_vertical(gyro, joint)
         measure(joint, -sway[axis], spread)
+
+
+@kernel
+def first_tilt_was_wrong(gravity: Gravity, tuning: Tuning) -> bool:
+    """In violent motion one reading is far from gravity, and the mean since then is a better start."""
+    if gravity.first_time > tuning.first_time:
+        return False
+    gravity.first_time += gravity.covered
+    gravity.first_force = add(gravity.first_force, gravity.force_sum)
+    return gravity.first_force[2] < math.cos(tuning.first_error) * norm(gravity.first_force)
 
 
 @kernel
@@ -248,6 +265,7 @@ def shift_gravity(gravity: Gravity, joint: Joint, correction: Quaternion) -> Non
     yaw = (math.sqrt(1.0 - min(correction[3] ** 2, 1.0)), 0.0, 0.0, correction[3])
     gravity.velocity = rotate(yaw, (gravity.velocity[0] + east, gravity.velocity[1] + north, 0.0))
     gravity.force = rotate(correction, gravity.force)
+    gravity.first_force = rotate(correction, gravity.first_force)
     gravity.cruise = add(gravity.cruise, part(shift, CRUISE))
     gravity.bias = add(gravity.bias, part(shift, ACCEL_BIAS))
 

@@ -52,7 +52,8 @@ class Gyro:
     near_range: bool = False
     vertical: Vector = UP  # the recent mean of the vertical in sensor axes
     level: float = 1.0  # 1 while that vertical stays put, as on a vehicle; 0 when it moves about
-    age: float = 0.0
+    age: float = 0.0  # of the tilt
+    trust: float = 0.0  # rises to 1 with that age: a large first error must not teach the calibration
     screen: SpikeFilter = field(default_factory=SpikeFilter)
     x: AxisClip = field(default_factory=AxisClip)
     y: AxisClip = field(default_factory=AxisClip)
@@ -138,6 +139,7 @@ def model_gyro(gyro: Gyro, joint: Joint, block: Block, settings: Settings, tunin
     if settings.gyro_scale_stddev > 0.0:
         add_noise(joint, GYRO_MATRIX, 9, tuning.scale_walk**2 * block.duration)
     gyro.age += block.duration
+    gyro.trust = gyro.age**2 / (gyro.age**2 + tuning.trust_time**2)
     gyro.vertical = blend(gyro.vertical, block.duration / min(gyro.age, VERTICAL_TIME), block.rotation[2])
     spread = max(1.0 - dot(gyro.vertical, gyro.vertical), 0.0) / tuning.level_spread
     gyro.level = 1.0 / (1.0 + spread**4)
@@ -159,7 +161,7 @@ def keep_off_vertical(gyro: Gyro, joint: Joint) -> None:
     makes it seem to, and the heading would wander with that noise.
     """
     joint.gain[HEADING] *= 1.0 - gyro.level
-    weigh_vertical(joint, direction(gyro.vertical), 1.0, 1.0 - gyro.level)
+    weigh_vertical(joint, direction(gyro.vertical), gyro.trust, gyro.trust * (1.0 - gyro.level))
 
 
 @kernel

@@ -74,6 +74,7 @@ class Heading:
     span: float = 0.0  # the time that it stands for
     misfit: float = 0.0  # the recent squared distance from the reference
     usual: float = 0.0  # and since the reference was set
+    mean_direction: Vector = ZERO  # of the recent readings
     excess: float = 0.0  # how far it is past half the limit
     alarm: float = 0.0  # the same, over a moment
     wild: bool = False  # the last reading was out of all proportion
@@ -173,14 +174,14 @@ def _set_reference(heading: Heading, joint: Joint, measured: Vector, tuning: Tun
     heading.reference_time = heading.usual = 0.0
     heading.local = ZERO
     forget(joint, FIELD, 1, tuning.field_wander)
-    forget(joint, FIELD + 1, 2, tuning.x8)
+    forget(joint, FIELD + 1, 2, tuning.first_field)
 
 
 @kernel
 def model_heading(heading: Heading, joint: Joint, block: Block, settings: Settings, tuning: Tuning) -> None:
     keep = 1.0 / (1.0 + block.duration / tuning.field_time)
     heading.local = scale(keep, heading.local)
-    relax(joint, FIELD, 3, keep, tuning.field_wander)
+    relax(joint, FIELD, 3, keep, math.sqrt(tuning.field_wander**2 + tuning.field_unevenness * heading.usual))
     if settings.mag_bias_stddev > 0.0:
         add_noise(joint, HARD_IRON, 3, tuning.hard_iron_walk**2 * block.duration)
 
@@ -202,7 +203,7 @@ def _noise_density(heading: Heading, block: Block, settings: Settings, tuning: T
 
 
 @kernel
-def measure_heading(heading: Heading, joint: Joint, block: Block, settings: Settings, tuning: Tuning) -> None:
+def measure_heading(heading: Heading, joint: Joint, block: Block, trust: float, settings: Settings, tuning: Tuning) -> None:
     time = max(heading.covered, 1e-6)
     measured = scale(1.0 / heading.count, heading.measured_sum)
     levelled = _levelled(measured)
@@ -211,10 +212,16 @@ def measure_heading(heading: Heading, joint: Joint, block: Block, settings: Sett
     innovation = subtract(subtract((east, levelled[1], levelled[2]), heading.reference), heading.local)
     noise = _noise_density(heading, block, settings, tuning) / time
     sweep = scale(1.0 / heading.count, heading.sweep_sum)
+    # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
+    seen = direction(heading.reading_sum)
+    heading.mean_direction = blend(heading.mean_direction, time / (time + min(heading.reference_time, 10.0)), seen)
+    variety = max(1.0 - dot(heading.mean_direction, heading.mean_direction), 0.0)
+    turned = variety**2 / (variety**2 + tuning.hard_iron_variety**2)
     for axis in range(1 if heading.disturbed else 3):
         _describe_field(heading, joint, axis, block.rotation, sweep)
         spread = weigh(joint, noise)
-        _spare_tilt(joint, block, tuning)
+        _spare_tilt(joint, block, trust)
+        put(joint.gain, HARD_IRON, scale(turned, part(joint.gain, HARD_IRON)))
         measure(joint, innovation[axis], spread)
     if heading.disturbed:
         _consider_new_field(heading, joint, block, measured, settings, tuning)
@@ -246,11 +253,11 @@ def _judge(heading: Heading, joint: Joint, levelled: Vector, east: float, time: 
 
 
 @kernel
-def _spare_tilt(joint: Joint, block: Block, tuning: Tuning) -> None:
+def _spare_tilt(joint: Joint, block: Block, trust: float) -> None:
     """Cut out of the gain all that would move the tilt."""
     joint.gain[:HEADING] = 0.0
     joint.gain[VELOCITY:GYRO_BIAS] = 0.0
-    weigh_vertical(joint, direction(block.rotation[2]), 0.0, 1.0)
+    weigh_vertical(joint, direction(block.rotation[2]), 0.0, trust)
 
 
 @kernel

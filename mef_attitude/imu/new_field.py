@@ -27,7 +27,7 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.imu.block import Block
 
 TIME_WHEN_STILL = 30.0  # s that a field must last; a still sensor cannot tell a magnet from the Earth
-TIME_WHEN_TURNING = 15.0
+TIME_WHEN_TURNING = 20.0
 LARGEST_RESIDUAL = 0.1  # relative to the field
 RIDGE = 0.01  # about directions in which the sensor has turned less than this, in rad², h stays
 
@@ -55,7 +55,7 @@ def collect(candidate: Candidate, measured: Vector, block: Block, time: float, r
         candidate.world = candidate.body = ZERO
         candidate.rotation = ZERO_MATRIX
     # A reference that was itself seen only briefly gives way sooner.
-    turning, still = min(3.0 + reference_time, TIME_WHEN_TURNING), min(15.0 + reference_time, TIME_WHEN_STILL)
+    turning, still = min(5.0 + 2.0 * reference_time, TIME_WHEN_TURNING), min(15.0 + reference_time, TIME_WHEN_STILL)
     candidate.time += time * TIME_WHEN_STILL / (turning if block.power > 0.1 else still)
     if candidate.time > 3.0:  # the onset is no part of the new field
         candidate.weight += time

@@ -9,7 +9,6 @@ from mef_attitude.core.kernel import kernel
 GYRO_SPIKE = 1.0  # rad/s; the least jump that can be a spike
 ACCEL_SPIKE = 20.0  # m/s²
 SMALLEST_RANGE = 1.7  # rad/s; no gyro clips below about 100°/s
-TUNE = eval(__import__('os').environ.get('TUNE', '(1.5, 0.8, 0.5, 0.3, 0.06, 0.03)'))
 
 
 @dataclass(slots=True)
@@ -86,9 +85,9 @@ def watch_clipping(axis: AxisClip, rates: Vector, dt: float, limit: float, noisy
         return 0.0, 0.0
     # The hidden rate is taken for a parabola that leaves the range as steeply as the rate entered it.
     duration, reach = axis.duration, abs(last)
-    hidden = min(axis.slope * duration / 6.0, TUNE[0] * reach) * duration
-    angle = min(TUNE[1] * hidden, TUNE[2] * reach * duration) if axis.smooth else 0.0
-    variance = (TUNE[3] if axis.smooth else 1.0) * hidden * hidden
+    hidden = min(axis.slope * duration / 6.0, 1.5 * reach) * duration
+    angle = min(0.8 * hidden, 0.5 * reach * duration) if axis.smooth else 0.0
+    variance = (0.3 if axis.smooth else 1.0) * hidden * hidden
     news = (math.copysign(angle - axis.angle, last), variance - axis.variance)
     axis.angle, axis.variance = angle, variance
     return news

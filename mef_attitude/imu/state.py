@@ -74,4 +74,4 @@ class State:
     placed: bool = False  # the attitude is no longer the arbitrary first one
     vector_age: float = math.inf  # time since a vector last showed the heading
     tiltless: float = 0.0  # time for which there has been no gravity
-    flags: int = 0  # those that hold for the whole block
+    status: int = 0  # the flags that hold for the whole block

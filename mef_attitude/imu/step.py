@@ -33,7 +33,6 @@ from mef_attitude.imu.joint import ACCEL_BIAS, ATTITUDE, MAG_LAG, Joint, add_noi
 from mef_attitude.imu.settings import Settings
 from mef_attitude.imu.tuning import Tuning
 from mef_attitude.imu.result import COLUMNS
-from mef_attitude.imu.screening import TUNE
 from mef_attitude.imu.state import State
 from mef_attitude.imu.units import NO_GRAVITY, classify, set_verdict
 from mef_attitude.imu.update import (
@@ -46,6 +45,8 @@ from mef_attitude.imu.update import (
     place,
     update_sample,
 )
+RESCUE_DOUBT = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
+
 
 def new_state(settings: Settings, tuning=None) -> State:
     joint = Joint()
@@ -90,7 +91,7 @@ def step(state: State, stamp: float, dt: float, gyro: Vector, absent: bool) -> i
         update_sample(state, dt)
     if gravity.screen.holding:
         found |= flags.SKIPPED
-    return found | state.flags
+    return found | state.status
 
 
 @kernel
@@ -138,7 +139,7 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
 def _field_can_stand_in(state: State) -> bool:
     heading, (xx, yy, zz, _, _, _) = state.heading, state.gyro.doubt
     usable = heading.age == 0.0 and heading.referenced and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
-    return usable and xx + yy + zz > TUNE[5] and heading.reference_time > 1.0
+    return usable and xx + yy + zz > RESCUE_DOUBT and heading.reference_time > 1.0
 
 
 @kernel

@@ -16,6 +16,7 @@ from mef_attitude.core.algebra import (
     Matrix,
     Quaternion,
     Symmetric,
+    Vector,
     add_identity,
     add_scaled,
     add_symmetric,
@@ -41,6 +42,7 @@ from mef_attitude.imu.gravity import (
     LONGEST_HOLD,
     add_gravity_cost,
     bend_variance,
+    first_tilt_was_wrong,
     measure_gravity,
     model_gravity,
     open_gravity,
@@ -71,11 +73,11 @@ from mef_attitude.imu.joint import (
     widen_attitude,
 )
 from mef_attitude.imu.rest import measure_rest, watch_rest
-from mef_attitude.imu.screening import TUNE
 from mef_attitude.imu.state import Attitude, State
 from mef_attitude.imu.units import IN_G, NO_GRAVITY, TOO_STRONG, watch_accel_unit, watch_gyro_unit
 
 LOST = 0.6**2  # rad²; past this variance a linear model of the error fails, and a global update is made
+FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
 LEAST_VARIANCE = 1e-12  # rad²
 CONVERGED_TILT = math.radians(5.0) ** 2
 CONVERGED_HEADING = math.radians(15.0) ** 2
@@ -106,20 +108,26 @@ def update_sample(state: State, dt: float) -> None:
 def close_block(state: State) -> None:
     """Bring the joint covariance up to date, and move the observer to its minimum."""
     attitude, block, joint, gravity, heading = state.attitude, state.block, state.joint, state.gravity, state.heading
+    retake = False
     if block.duration > 0.0:
         average(block)
         _predict(state)
         if gravity.covered > 0.0:
             _watch_sensors(state)
-        if gravity.acquired and gravity.covered > 0.0:
+        retake = gravity.acquired and first_tilt_was_wrong(gravity, state.tuning)
+        if gravity.acquired and gravity.covered > 0.0 and not retake:
             measure_gravity(gravity, joint, block, state.gyro, state.tuning)
-        if gravity.acquired and heading.referenced and heading.count > 0:
-            measure_heading(heading, joint, block, state.settings, state.tuning)
+        if gravity.acquired and heading.referenced and heading.count > 0 and not retake:
+            measure_heading(heading, joint, block, state.gyro.trust, state.settings, state.tuning)
         _keep_tally(state)
     target = multiply(exp(part(joint.shift, ATTITUDE)), attitude.carried)
     remainder = log(multiply(target, conjugate(attitude.wxyz)))
     correct(attitude, centred(invert(_marginal(state), 4.0), remainder))
     _settle(state)
+    if retake:
+        _take_tilt(state, gravity.first_force)
+        heading.acquired = False
+        heading.referenced = heading.reference_time > state.tuning.first_time
 
 
 @kernel
@@ -225,7 +233,7 @@ def open_block(state: State) -> None:
     tilt, yaw = max(attitude.covariance[0], attitude.covariance[1]), attitude.covariance[2]
     disturbed = heading.disturbed and heading.age < STALE
     observed = (heading.acquired and heading.age < STALE and not disturbed) or state.vector_age < STALE
-    state.flags = (
+    state.status = (
         flags.REST * state.rest.at_rest
         | flags.HEADING_OBSERVED * observed
         | flags.CONVERGED * (tilt < CONVERGED_TILT and (yaw < CONVERGED_HEADING or not observed))
@@ -243,11 +251,16 @@ def acquire_tilt(state: State) -> None:
         roll, pitch = exp((math.atan2(y, z), 0.0, 0.0)), exp((0.0, math.atan2(-x, math.hypot(y, z)), 0.0))
         attitude.wxyz = multiply(exp((0.0, 0.0, state.settings.start_yaw)), multiply(pitch, roll))
         state.placed = True
-    measured = rotate(attitude.wxyz, direction(gravity.reading))
-    correct(attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(measured, UP)))
+    _take_tilt(state, rotate(attitude.wxyz, gravity.reading))
+    gravity.first_force, gravity.first_time, state.gyro.age = ZERO, 0.0, 0.0
+
+
+@kernel
+def _take_tilt(state: State, force: Vector) -> None:
+    """The paper's update with no prior on the tilt, and the heading pinned. `force` is in world axes."""
+    correct(state.attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(direction(force), UP)))
     _settle(state)
-    restart_gravity(gravity, state.joint, state.settings, state.tuning)
-    state.gyro.age = 0.0
+    restart_gravity(state.gravity, state.joint, state.settings, state.tuning)
 
 
 @kernel
@@ -278,7 +291,7 @@ def _absorb(state: State, profile: Matrix) -> None:
 def absorb_field(state: State) -> None:
     """While the gyro clips, the whole field is a better guide than the gyro, for tilt too."""
     heading = state.heading
-    _absorb(state, outer(scale(TUNE[4] ** -2, heading.measured), heading.reference))
+    _absorb(state, outer(scale(FIELD_STDDEV ** -2, heading.measured), heading.reference))
 
 
 @kernel

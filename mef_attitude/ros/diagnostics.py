@@ -3,11 +3,9 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from mef_attitude.imu import health
@@ -22,17 +20,13 @@ _SENSORS = ("gyro", "accel", "mag", "vector")
 
 
 class Diagnostics:
-    """`standing` gives the node's own troubles, which hold for as long as it gives them."""
-
-    def __init__(self, node: Node, attitude_filter: AttitudeFilter, standing: Callable[[], list[str]]) -> None:
-        self._node, self._filter, self._standing = node, attitude_filter, standing
+    def __init__(self, node: Node, attitude_filter: AttitudeFilter) -> None:
+        self._node, self._filter = node, attitude_filter
         self._counts: Counter[str] = Counter()
         self._reported = self._heard = time.monotonic()
         self._recent: dict[str, float] = {}
         self._logged: dict[str, float] = {}
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        # A steady clock, so that it still speaks when simulated time is not running.
-        node.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def warn(self, text: str) -> None:
         now = self._recent[text] = time.monotonic()
@@ -40,11 +34,12 @@ class Diagnostics:
             self._logged[text] = now
             self._node.get_logger().warning(text)
 
-    def _report(self) -> None:
+    def report(self, standing: list[str]) -> None:
+        """`standing` are the node's own troubles."""
         now, counts = time.monotonic(), self._filter.counts
         news, span = counts - self._counts, max(now - self._reported, 1e-3)
         self._counts, self._reported = counts, now
-        for text in (*health.notices(news).values(), *self._standing()):
+        for text in (*health.notices(news).values(), *standing):
             self.warn(text)
         self._recent = {text: when for text, when in self._recent.items() if now - when < LINGER}
         self._logged = {text: when for text, when in self._logged.items() if now - when < REPEAT}

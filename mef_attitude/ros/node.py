@@ -7,6 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import QuaternionStamped
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -41,7 +42,7 @@ class AttitudeNode(Node):
         self._frames = {events.IMU: b"", events.MAG: b""}
         self._outputs = Outputs(self._filter.parameters)
         self._output_publishers = Publishers(self, self._outputs)
-        self._diagnostics = Diagnostics(self, self._filter, self._standing_troubles)
+        self._diagnostics = Diagnostics(self, self._filter)
         for text in self._standing_troubles():
             self._diagnostics.warn(text)
         self._simulated_time = self.get_parameter("use_sim_time").value
@@ -54,10 +55,17 @@ class AttitudeNode(Node):
             self.create_subscription(kind, source.topic, callback, INPUT_QOS, raw=True, qos_overriding_options=overridable)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._warmup = Warmup()
+        self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def destroy_node(self) -> None:
         self._warmup.stop()
         super().destroy_node()
+
+    def _on_second(self) -> None:
+        """On a steady clock, so that the node still speaks when simulated time is not running."""
+        if self._warmup.ready:
+            self._filter.compile()
+        self._diagnostics.report(self._standing_troubles())
 
     def _check_topics(self, sources: list[Input]) -> None:
         for source in sources[1:]:
@@ -73,8 +81,6 @@ class AttitudeNode(Node):
         def on_sample(data: bytes) -> None:
             if (message := cdr.read(data, cdr.IMU)) is None:
                 return self._warn_malformed(source)
-            if self._warmup.ready and not self._filter.engine.is_compiled:
-                self._filter.compile()
             sec, nanosec, frame, doubles = message
             now = time.monotonic()
             arrival = self.get_clock().now().nanoseconds * 1e-9 if self._simulated_time else now

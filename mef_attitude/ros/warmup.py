@@ -38,9 +38,10 @@ class Warmup:
         if child.wait() == 0:
             interval = sys.getswitchinterval()
             sys.setswitchinterval(1e-4)  # hand the lock back to the callbacks promptly
-            self.ready = engine.load_compiled() is not None
+            engine.load_compiled()
             sys.setswitchinterval(interval)
             gc.freeze()  # or each full collection would walk all of Numba, and delay a message
+            self.ready = True
 
     def _find_cache(self) -> bool:
         if chosen := os.environ.get("NUMBA_CACHE_DIR"):

@@ -1,0 +1,135 @@
+"""The node's cost in its own process, beside a typed rclpy node that only passes the Imu on."""
+
+import itertools
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+import rclpy
+from sensor_msgs.msg import Imu, MagneticField
+
+from benchmarks.tables import show
+from mef_attitude import AttitudeFilter
+from mef_attitude.messages import cdr
+from mef_attitude.messages.inputs import ACCEL, GYRO
+from mef_attitude.simulation import tumbling_run
+
+OURS = ("-m", "mef_attitude.ros.node")
+YARDSTICK = ("-m", "benchmarks.node_helpers", "pass_on")
+WITHOUT = "import sys; sys.modules[{!r}] = None; from mef_attitude.ros.node import main; main()"
+WARM_UP = 4.0  # s of messages that are not measured
+_numbers = itertools.count()
+
+
+@dataclass(frozen=True)
+class Result:
+    cpu: float  # µs a gyro sample
+    lost: int
+    latency: np.ndarray  # µs
+    memory: list[float]  # MB, each ten seconds
+    first_output: float  # s after launch
+
+
+def _stream(node: rclpy.node.Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process) -> tuple[float, float, list[float]]:
+    """Publish in real time. Returns when measuring began, the CPU seconds since then, and the memory."""
+    run = tumbling_run(60.0, 1.0 / rate)
+    doubles = np.zeros((len(run.t), cdr.IMU))
+    doubles[:, GYRO : GYRO + 3], doubles[:, ACCEL : ACCEL + 3] = run.gyro, run.accel
+    fields = np.pad(run.mag, ((0, 0), (0, 9)))
+    imu, mag = node.create_publisher(Imu, "imu/data_raw", 100), node.create_publisher(MagneticField, "imu/mag", 100)
+    start, first, memory = time.perf_counter(), round(WARM_UP * rate), []
+    for i in range(first + round(seconds * rate)):
+        if (early := start + i / rate - time.perf_counter()) > 0.0:
+            time.sleep(early)
+        if i == first:
+            began, cpu = time.time(), sum(process.cpu_times()[:2])
+        if i >= first and (i - first) % (10 * rate) == 0:
+            memory.append(process.memory_info().rss / 2**20)
+        stamp, row = divmod(time.time_ns(), 10**9), i % len(run.t)
+        if mag_rate and i % (rate // mag_rate) == 0:
+            mag.publish(cdr.write(*stamp, b"imu_link", fields[row].tolist()))
+        imu.publish(cdr.write(*stamp, b"imu_link", doubles[row].tolist()))
+    time.sleep(0.5)
+    return began, sum(process.cpu_times()[:2]) - cpu, memory
+
+
+def measure(
+    program: tuple[str, ...], rate: int, seconds: float, mag_rate: int = 0, everything: bool = False, **environment: str
+) -> Result:
+    namespace = f"/benchmark_{os.getpid()}_{next(_numbers)}"
+    remap, role = ("--ros-args", "-r", f"__ns:={namespace}"), "listen_to_all" if everything else "listen"
+    listener = subprocess.Popen([sys.executable, "-m", "benchmarks.node_helpers", role, *remap], stdout=subprocess.PIPE)
+    node = rclpy.create_node("driver", namespace=namespace)
+    time.sleep(1.5)
+    launched = time.time()
+    subject = subprocess.Popen([sys.executable, *program, *remap], env={**os.environ, **environment}, stderr=subprocess.DEVNULL)
+    try:
+        began, cpu, memory = _stream(node, rate, mag_rate, seconds, psutil.Process(subject.pid))
+    finally:
+        for process in (listener, subject):
+            process.send_signal(signal.SIGINT)
+        node.destroy_node()
+    heard, latency = np.array(json.loads(listener.communicate()[0])).T
+    subject.wait()
+    measured, count = latency[heard - latency >= began - 1e-6], round(seconds * rate)
+    return Result(1e6 * cpu / count, count - len(measured), 1e6 * measured, memory, heard[0] - launched)
+
+
+def _cost() -> None:
+    cases = {
+        "typed node that passes the Imu on": (YARDSTICK, {}),
+        "ours": (OURS, {}),
+        "ours, magnetometer at 100 Hz": (OURS, {"mag_rate": 100}),
+        "ours, magnetometer at 1 kHz": (OURS, {"mag_rate": 1000}),
+        "ours, magnetometer at 100 Hz, every output subscribed": (OURS, {"mag_rate": 100, "everything": True}),
+        "ours without Numba": (("-c", WITHOUT.format("numba")), {}),
+        "ours without EventsExecutor": (("-c", WITHOUT.format("rclpy.experimental")), {}),
+    }
+    costs = {name: measure(program, 1000, 15.0, **options).cpu for name, (program, options) in cases.items()}
+    yardstick = next(iter(costs.values()))
+    show("CPU a gyro sample at 1 kHz", ("node", "µs", "ratio"), [(name, round(cpu), cpu / yardstick) for name, cpu in costs.items()])
+
+
+def _latency() -> None:
+    rows = [
+        (name, *np.percentile(measure(program, 200, 20.0).latency, (50, 99)).round().astype(int))
+        for name, program in (("typed node", YARDSTICK), ("ours", OURS))
+    ]
+    show("Latency at 200 Hz from publisher to subscriber, µs", ("node", "median", "99th percentile"), rows)
+
+
+def _throughput() -> None:
+    rows = []
+    for rate, seconds in ((2000, 60.0), *((rate, 10.0) for rate in (4000, 8000, 12_000, 16_000, 24_000))):
+        result = measure(OURS, rate, seconds)
+        rows.append((rate, round(seconds), result.lost, round(np.percentile(result.latency, 99))))
+        if result.lost:
+            break
+    show("Messages lost", ("Hz", "seconds", "lost", "99th-percentile latency, µs"), rows)
+
+
+def _start_and_memory() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        caches = {"warm": {}, "cold": {"NUMBA_CACHE_DIR": folder}, "unwritable": {"NUMBA_CACHE_DIR": os.devnull + "/cache"}}
+        rows = [(name, measure(OURS, 200, 1.0, **environment).first_output) for name, environment in caches.items()]
+    show("First output after launch", ("Numba's cache", "seconds"), rows)
+    memory = measure(OURS, 1000, 601.0, mag_rate=100).memory
+    show("Memory at 1 kHz", ("minute", "MB"), [(i // 6, memory[i]) for i in (0, 6, 30, 60)])
+
+
+def run(data: Path | None) -> None:
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+    AttitudeFilter()  # fills Numba's cache
+    rclpy.init()
+    for part in (_cost, _latency, _throughput, _start_and_memory):
+        part()
+    rclpy.shutdown()

@@ -1,0 +1,83 @@
+"""Recordings with optical ground truth, and BROAD's measure of error."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat
+
+from mef_attitude.core.arguments import Array
+from mef_attitude.recordings.comparison import differences
+
+SETTLING = 5.0  # s at the start of a phone trial that are not scored
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    t: Array
+    gyro: Array
+    accel: Array
+    mag: Array
+    truth: Array
+    scored: Array
+    raw_mag: Array | None = None
+
+    @property
+    def period(self) -> float:
+        return float(np.median(np.diff(self.t)))
+
+    def differences(self, wxyz: Array) -> tuple[Array, Array]:
+        """Of tilt and heading at the scored samples, rad."""
+        kept = self.scored & ~np.isnan(self.truth[:, 0])
+        return differences(wxyz[kept], self.truth[kept])
+
+    def errors(self, wxyz: Array) -> Array:
+        """RMS total, heading and inclination error, in degrees."""
+        tilt, heading = self.differences(wxyz)
+        total = 2.0 * np.arccos(np.cos(0.5 * tilt) * np.cos(0.5 * heading))
+        return np.degrees(np.sqrt(np.mean(np.square([total, heading, tilt]), axis=1)))
+
+    def drift(self, wxyz: Array) -> float:
+        """RMS change of the heading error since the scoring began, in degrees."""
+        heading = np.unwrap(self.differences(wxyz)[1])
+        return float(np.degrees(np.sqrt(np.mean((heading - heading[0]) ** 2))))
+
+    def rows(self, index: slice) -> "Trial":
+        arrays = {name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)
+
+    def without_opening_rest(self) -> "Trial":
+        cut = self.rows(slice(int(np.argmax(self.scored)), None))
+        return cut if self.raw_mag is None else replace(cut, scored=cut.t >= cut.t[0] + SETTLING)
+
+    def averaged(self, factor: int) -> "Trial":
+        """The mean of each `factor` samples, scored against the truth at the last of them."""
+        count = len(self.t) // factor * factor
+        means = {name: getattr(self, name)[:count].reshape(-1, factor, 3).mean(axis=1) for name in ("gyro", "accel", "mag")}
+        return replace(self.rows(slice(factor - 1, count, factor)), **means)
+
+    def clipped(self, degrees: float) -> "Trial":
+        return replace(self, gyro=np.clip(self.gyro, -np.radians(degrees), np.radians(degrees)))
+
+
+def _floats(source: dict, *names: str) -> list[Array]:
+    return [np.ascontiguousarray(source[name], dtype=float) for name in names]
+
+
+def broad(folder: Path) -> list[Trial]:
+    found = []
+    for path in sorted((folder / "broad").glob("*.mat")):
+        file = loadmat(path, squeeze_me=True)
+        t = np.arange(len(file["movement"])) / file["sampling_rate"]
+        found.append(Trial(path.stem, t, *_floats(file, "imu_gyr", "imu_acc", "imu_mag", "opt_quat"), file["movement"] > 0))
+    return found
+
+
+def phones(folder: Path) -> list[Trial]:
+    found = []
+    for path in sorted((folder / "phones").glob("*.npz")):
+        with np.load(path) as file:
+            t, *arrays, raw = _floats(file, "t", "gyr", "acc", "mag", "quat", "mag_raw")
+        found.append(Trial(path.stem, t, *arrays, t >= t[0] + SETTLING, raw))
+    return found

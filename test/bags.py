@@ -1,0 +1,58 @@
+"""Writes and reads bags with rosbags' own serialization, which shares no code with ours."""
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
+
+ROS2 = get_typestore(Stores.ROS2_HUMBLE)
+ROS1 = get_typestore(Stores.ROS1_NOETIC)
+IMU, MAG, VECTOR = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField", "geometry_msgs/msg/Vector3Stamped"
+START = 1_700_000_000 * 10**9
+
+
+def serialize(kind, stamp, *vectors, frame="imu_link", store=ROS2):
+    types, unknown = store.types, np.zeros(9)
+    time = types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
+    header = types["std_msgs/msg/Header"](*([0] if store is ROS1 else []), time, frame)
+    first, *second = (types["geometry_msgs/msg/Vector3"](*map(float, vector)) for vector in vectors)
+    identity = types["geometry_msgs/msg/Quaternion"](0.0, 0.0, 0.0, 1.0)
+    fields = {IMU: (identity, unknown, first, unknown, *second, unknown), MAG: (first, unknown), VECTOR: (first,)}[kind]
+    return (store.serialize_ros1 if store is ROS1 else store.serialize_cdr)(types[kind](header, *fields), kind)
+
+
+def messages_of(run, imu_topic="/imu/data_raw", mag_topic="/imu/mag", store=ROS2, stamped=True):
+    """(topic, type, record time, data)"""
+    for t, gyro, accel, mag in zip(run.t, run.gyro, run.accel, run.mag, strict=True):
+        stamp = START + round(t * 1e9)
+        if mag_topic:
+            yield mag_topic, MAG, stamp + 1000, serialize(MAG, stamp * stamped, mag, store=store)
+        yield imu_topic, IMU, stamp + 2000, serialize(IMU, stamp * stamped, gyro, accel, store=store)
+
+
+def write_messages(path, messages, storage="MCAP", compression=None):
+    if storage == "ROS1":
+        writer, store = rosbag1.Writer(path), ROS1
+        writer.chunk_threshold = 20_000
+        if compression:
+            writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    else:
+        writer, store = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]), ROS2
+        if compression:
+            writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    connections = {}
+    with writer:
+        for topic, kind, time, raw in messages:
+            if topic not in connections:
+                known = {"typestore": store} if kind in store.types else {"msgdef": "other_msgs/Thing thing", "rihs01": "RIHS01_0"}
+                connections[topic] = writer.add_connection(topic, kind, **known)
+            writer.write(connections[topic], time, raw)
+    return path
+
+
+def write_bag(path, run, storage="MCAP", compression=None, **options):
+    return write_messages(path, messages_of(run, store=ROS1 if storage == "ROS1" else ROS2, **options), storage, compression)
+
+
+def read_messages(path):
+    with rosbag2.Reader(path) as reader:
+        return [(connection.topic, connection.msgtype, raw) for connection, _, raw in reader.messages()]

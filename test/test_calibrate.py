@@ -1,0 +1,91 @@
+"""`mef-attitude calibrate`, on simulated sensors whose errors are known."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+import yaml
+from bags import write_bag
+from support import assert_refused, pulse, read_csv, rest, times, total_error, turned
+
+from mef_attitude.simulation import imu_run
+
+HARD_IRON = np.array([4e-5, -7e-5, 2e-5])
+SOFT_IRON = np.array([[1.1, 0.05, -0.03], [0.05, 0.95, 0.02], [-0.03, 0.02, 0.95]])
+BIAS = (0.01, -0.02, 0.005)
+T = times(70.0, 50.0)
+
+
+def distorted(rate, soft_iron=SOFT_IRON, start=None):
+    run = imu_run(T, pulse(T, 10.0, 70.0, (1.0, 1.0, 1.0)) * rate, gyro_bias=BIAS, start=start)
+    return dataclasses.replace(run, mag=run.mag @ soft_iron.T + HARD_IRON)
+
+
+TUMBLING = distorted(1.5 * np.sin(np.outer(T, (0.23, 0.37, 0.13))))
+
+
+@pytest.fixture
+def calibrate(cli, tmp_path):
+    """Returns the parameters, what the command said, and the largest late error of a replay with them."""
+
+    def run(recording, *arguments):
+        bag, file = write_bag(tmp_path / "bag", recording), tmp_path / "calibration.yaml"
+        code, out, err = cli("calibrate", bag, "-o", file, *arguments)
+        assert code == 0, err
+        assert cli("replay", bag, "-o", tmp_path / "out.csv", "--params-file", file)[0] == 0
+        error = total_error(read_csv(tmp_path / "out.csv")[1], recording.truth)[100:].max()
+        return yaml.safe_load(file.read_text())["/**"]["ros__parameters"], out, error
+
+    return run
+
+
+def test_full_coverage_gives_hard_and_soft_iron_and_the_gyro(calibrate):
+    found, out, error = calibrate(TUMBLING)
+    assert "hard and soft iron" in out and error < 1.0
+    np.testing.assert_allclose([found[f"mag_bias_{axis}"] for axis in "xyz"], HARD_IRON, atol=2e-7)
+    undone = np.reshape(found["mag_matrix"], (3, 3)) @ SOFT_IRON
+    np.testing.assert_allclose(undone / undone[0, 0], np.eye(3), atol=0.005)
+    np.testing.assert_allclose(found["gyro_bias"], BIAS, atol=3e-4)
+    assert found["gyro_noise"] == pytest.approx(2e-4, rel=0.15)
+
+
+def test_a_mounting_and_other_given_parameters_are_kept(calibrate):
+    swap = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+    swapped = dataclasses.replace(TUMBLING, mag=TUMBLING.mag @ swap.T)
+    found, _, error = calibrate(swapped, "-p", f"mag_matrix:={swap.ravel().tolist()}", "-p", "fixed_frame:=map")
+    assert error < 1.0 and found["fixed_frame"] == "map"
+
+
+@pytest.mark.parametrize("mounting", [turned(), turned(90.0)])
+def test_a_robot_on_the_flat_gets_a_planar_fit_and_is_told(calibrate, mounting):
+    soft_iron = mounting.inv().as_matrix() @ [[1.1, 0.05, 0.0], [0.05, 0.9, 0.0], [0.0, 0.0, 1.0]] @ mounting.as_matrix()
+    _, out, error = calibrate(distorted(mounting.inv().apply([0.0, 0.0, 0.4]), soft_iron, mounting))
+    assert "planar" in out and error < 1.5
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.01])
+def test_too_little_motion_is_refused(cli, tmp_path, rate):
+    bag = write_bag(tmp_path / "bag", distorted(np.array([0.0, 0.0, rate])))
+    assert_refused(cli("calibrate", bag, "-o", tmp_path / "calibration.yaml"), "turned too little")
+    assert not (tmp_path / "calibration.yaml").exists()
+
+
+def test_a_field_that_ignores_the_motion_is_refused(cli, tmp_path):
+    bag = write_bag(tmp_path / "bag", dataclasses.replace(TUMBLING, mag=TUMBLING.mag[:, [1, 0, 2]]))
+    assert_refused(cli("calibrate", bag, "-o", tmp_path / "calibration.yaml"), "mag_matrix")
+
+
+def test_the_gyro_alone(calibrate):
+    found, _, _ = calibrate(rest(20.0, gyro_bias=BIAS), "-p", "use_mag:=false")
+    np.testing.assert_allclose(found["gyro_bias"], BIAS, atol=2e-4)
+
+
+def test_the_node_loads_the_file(calibrate, rig, tmp_path):
+    from rig import rotations
+
+    calibrate(TUMBLING)
+    outputs = rig.start("--params-file", tmp_path / "calibration.yaml")
+    start = rest(0.5, start=turned(10.0, 0.0, 70.0), gyro_bias=BIAS)
+    rig.play(dataclasses.replace(start, mag=start.mag @ SOFT_IRON.T + HARD_IRON))
+    assert total_error(rotations([outputs[-1].orientation]), start.truth[-1]) < 2.0
+    assert rig.log == ""

@@ -1,0 +1,173 @@
+"""Troubles that only the node meets, and real recordings through it."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from bags import ROS2, read_messages, write_bag
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.serialization import deserialize_message, serialize_message
+from rig import imu, rotations, xyz
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, MagneticField
+from support import rest, rms, tilt_error, turned
+
+from mef_attitude.simulation import tumbling_run
+
+
+def orientations(outputs):
+    return rotations(output.orientation for output in outputs)
+
+
+def numbers(output):
+    vectors = [*xyz(output.orientation), output.orientation.w, *xyz(output.angular_velocity), *xyz(output.linear_acceleration)]
+    return [*vectors, *output.orientation_covariance, *output.angular_velocity_covariance, *output.linear_acceleration_covariance]
+
+
+def test_a_best_effort_publisher_is_heard_and_may_restart(rig):
+    outputs = rig.start()
+    for start in (100.0, 101.0):
+        rig.publisher(Imu, "imu/data_raw", reliable=False)
+        rig.play(rest(0.5), mag=False, start=start)
+        rig.drop_publisher("imu/data_raw")
+    assert len(outputs) == 102
+
+
+def test_with_no_input_it_lists_the_imu_topics_and_names_a_misspelt_parameter(rig):
+    rig.node.create_publisher(Imu, "camera/imu", 1)
+    rig.start(use_sim_time=True, world_frme="ned")
+    status = rig.status(lambda text, _: "camera/imu" in text)
+    assert status.level == DiagnosticStatus.ERROR
+    for text in (status.message, rig.log):
+        assert "'world_frme'; did you mean 'world_frame'" in text and f"{rig.namespace}/camera/imu" in text
+    rig.play(rest(2.0), mag=False)
+    rig.status(lambda _, values: (values["converged"], values["heading observed"]) == ("True", "False"))
+
+
+def test_zero_stamps_follow_the_arrival_time(rig):
+    outputs = rig.start()
+    publisher, times = rig.publisher(Imu, "imu/data_raw"), []
+    for _ in range(200):
+        times.append(time.monotonic())
+        publisher.publish(imu(0.0, (0.0, 0.0, 0.5)))
+        time.sleep(0.01)
+    rig.wait(lambda: len(outputs) == 200)
+    assert orientations(outputs)[-1].as_rotvec()[2] == pytest.approx(0.5 * (times[-1] - times[0]), rel=0.1)
+    rig.wait(lambda: "constant_dt" in rig.log)
+
+
+def test_arrival_time_is_simulated_time_when_asked(rig):
+    outputs = rig.start("-r", f"/clock:={rig.namespace}/clock", use_sim_time=True)
+    clock = rig.publisher(Clock, "clock")
+    for i in range(41):
+        clock.publish(Clock(clock=imu(500.0 + 0.1 * i).header.stamp))
+        rig.pause(0.02)
+        rig.send([("imu/data_raw", imu(0.0, (0.0, 0.0, 0.5)))])
+    assert orientations(outputs)[-1].as_rotvec()[2] == pytest.approx(2.0, abs=0.1)
+
+
+def test_gyro_and_accelerometer_on_two_topics(rig):
+    outputs = rig.start(accel_topic="accel", accel_scale=9.80665)
+    run, messages = rest(1.0, 200.0, start=turned(40.0, -20.0)), []
+    for i, t in enumerate(run.t + 100.0):
+        if int(i * 63 / 200) != int((i - 1) * 63 / 200):
+            messages.append(("accel", imu(t, accel=run.accel[i] / 9.80665)))
+            messages[-1][1].angular_velocity_covariance[0] = -1.0
+        messages.append(("imu/data_raw", imu(t, run.gyro[i], (0.0, 0.0, 0.0))))
+        messages[-1][1].linear_acceleration_covariance[0] = -1.0
+    rig.send(messages, ahead=0)
+    assert len(outputs) == len(run.t)
+    assert tilt_error(orientations(outputs), run.truth)[-1] < 0.5
+    np.testing.assert_allclose(xyz(outputs[-1].linear_acceleration), run.accel[-1], atol=0.3)
+    assert rig.status(lambda _, values: values["samples"] == "201").level == DiagnosticStatus.OK
+
+
+def test_a_magnetometer_in_another_frame_is_reported_once(rig):
+    rig.start()
+    rig.play(rest(0.2), mag_frame="mag_link")
+    rig.status(lambda text, _: "'mag_link'" in text and "mag_matrix" in text)
+    rig.pause(1.1)
+    assert rig.log.count("mag_matrix") == 1
+
+
+def test_no_message_kills_it_or_makes_it_publish_nan(rig):
+    outputs = rig.start(remove_gravity_vector=True, gyro_scale=2.0)
+    random, messages = np.random.default_rng(0), []
+    for i in range(300):
+        values = random.choice([0.0, 1.0, -9.0, np.nan, np.inf, 1e308, 1e-320], 8)
+        item = imu(random.choice([100.0 + 0.01 * i, 0.0, 2e9, -5.0]), values[:3], values[3:6], frame="é" * (i % 9))
+        item.angular_velocity_covariance[:] = values[6]
+        item.linear_acceleration_covariance[0] = random.choice([-1.0, values[7]])
+        messages.append(("imu/data_raw", item))
+    rig.send(messages)
+    rig.publisher(Imu, "imu/data_raw").publish(serialize_message(imu(1.0))[:100])
+    rig.play(rest(3.0, start=turned(60.0)), mag=False, start=300.0)
+    assert np.isfinite([numbers(output) for output in outputs]).all()
+    assert min(np.linalg.eigvalsh(np.reshape(o.orientation_covariance, (3, 3)))[0] for o in outputs) > 0.0
+    assert tilt_error(orientations(outputs)[-1], turned(60.0)) < 2.0
+    rig.status(lambda text, values: "marked absent" in text and int(values["gyro skipped"]) > 0)
+
+
+def test_a_subscriber_that_hangs_does_not_stall_it(rig):
+    outputs = rig.start()
+    code = (
+        "import rclpy, sensor_msgs.msg; rclpy.init(); node = rclpy.create_node('slow');"
+        f"node.create_subscription(sensor_msgs.msg.Imu, '{rig.namespace}/imu/data', id, 10); rclpy.spin(node)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code]) as slow:
+        try:
+            rig.wait(lambda: rig.node.count_subscribers(f"{rig.namespace}/imu/data") == 2)
+            rig.play(rest(0.5), mag=False)
+            slow.send_signal(signal.SIGSTOP)
+            rig.play(rest(50.0), mag=False, start=100.51)
+        finally:
+            slow.kill()
+    assert len(outputs) == 5052
+
+
+def test_replay_gives_the_nodes_answers(rig, cli, tmp_path):
+    run = tumbling_run(5.0, start=turned(100.0, 20.0, 60.0))
+    run.gyro[200], run.mag[::3], run.accel[300, 0] = np.nan, np.nan, -195.0
+    run.t[400:] += 2.0
+    bag = write_bag(tmp_path / "bag", run)
+    outputs = rig.start(declination=0.2, gyro_noise=0.001)
+    for topic, _, raw in read_messages(bag):
+        is_mag = topic == "/imu/mag"
+        rig.send([(topic[1:], deserialize_message(bytes(raw), MagneticField if is_mag else Imu))], ahead=0)
+        time.sleep(0.003 * is_mag)  # DDS keeps no order between topics
+    assert cli("replay", bag, "-o", tmp_path / "out", "-p", "declination:=0.2", "-p", "gyro_noise:=1e-3")[0] == 0
+    replayed = [deserialize_message(bytes(raw), Imu) for topic, _, raw in read_messages(tmp_path / "out") if topic == "/imu/data"]
+    assert [o.header for o in replayed] == [o.header for o in outputs]
+    np.testing.assert_allclose([numbers(o) for o in replayed], [numbers(o) for o in outputs], rtol=1e-7, atol=1e-10)
+
+
+def from_ros1(path):
+    from rosbags.highlevel import AnyReader
+
+    with AnyReader([path]) as reader:
+        for connection, _, raw in reader.messages([c for c in reader.connections if c.msgtype.startswith("sensor_msgs")]):
+            is_imu = connection.msgtype.endswith("Imu")
+            converted = bytes(ROS2.ros1_to_cdr(raw, connection.msgtype))
+            yield "imu/data_raw" if is_imu else "imu/mag", deserialize_message(converted, Imu if is_imu else MagneticField)
+
+
+def test_a_side_mounted_imu_on_a_real_robot(rig, data):
+    outputs = rig.start()
+    messages = list(from_ros1(data / "recordings/side_mounted.bag"))
+    rig.send(messages)
+    assert [o.header for o in outputs] == [item.header for _, item in messages]
+    assert rms(tilt_error(orientations(outputs), orientations(item for _, item in messages))) < 1.5
+
+
+def test_a_real_upside_down_imu_with_nan_readings(rig, data):
+    outputs = rig.start()
+    rig.send(from_ros1(data / "recordings/phidgets_imu_upside_down.bag"))
+    assert len(outputs) == 13964
+    assert np.isfinite([numbers(output) for output in outputs]).all()
+    assert tilt_error(orientations(outputs), turned(180.0)).max() < 10.0

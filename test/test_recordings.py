@@ -1,0 +1,82 @@
+"""Real recordings: each gives a right result, or one line that says why not."""
+
+import re
+
+import numpy as np
+import pytest
+from support import assert_refused, read_csv, rms, tilt_error, turned
+
+from benchmarks import trials
+from mef_attitude import estimate
+from mef_attitude.imu.parameters import resolve
+from mef_attitude.recordings.formats import Options, open_recording
+
+PHONE_UNITS = ("--gyro-unit", "rad/s", "--accel-unit", "m/s2")
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "limit"),
+    [("side_mounted.bag", 11865, 1.5), ("xio3", 500, 1.5), ("xsens_50hz.txt", 953, 3.0), ("xsens_mtmanager.txt", 3369, 1.0)],
+)
+def test_tilt_agrees_with_the_devices_own(cli, data, tmp_path, name, rows, limit):
+    code, out, _ = cli("replay", data / "recordings" / name, "-o", tmp_path / "out.csv")
+    assert code == 0 and len(read_csv(tmp_path / "out.csv")[0]) == rows
+    assert float(re.search(r"Tilt is ([\d.]+)°", out)[1]) < limit
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "says", "limit"),
+    [
+        ("phidgets_imu_upside_down.bag", (), "6990 mag readings", 2.0),
+        ("sparkfun_razor.bag", (), "mag_matrix", 10.0),
+        ("driving_db3", (), "1922 samples", 4.0),
+        ("two_imus_db3", ("--imu-topic", "/imu/data"), "/imu/mag", 0.2),
+        ("zero_stamps_mcap", ("-p", "gyro_scale:=0.0174533"), "arrival time", 3.0),
+        ("xio_fusion.csv", (), "13514 samples", 1.5),
+    ],
+)
+def test_with_no_reference_tilt_agrees_with_the_accelerometer(cli, data, tmp_path, name, flags, says, limit):
+    path = data / "recordings" / name
+    code, out, _ = cli("replay", path, "-o", tmp_path / "out.csv", *flags)
+    assert code == 0 and says in out
+    with open_recording([path], resolve({}), Options(imu_topic=flags[1] if "--imu-topic" in flags else None)) as recording:
+        accel = np.vstack([chunk.events.values[chunk.is_sample, 3:] for chunk in recording.chunks])
+    up = read_csv(tmp_path / "out.csv")[1].apply(accel / np.linalg.norm(accel, axis=1, keepdims=True))[:, 2]
+    assert np.median(np.degrees(np.arccos(np.minimum(up, 1.0)))) < limit
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "cause"),
+    [
+        ("two_imus_db3", (), "--imu-topic"),
+        ("zero_stamps_mcap", (), "gyro_scale"),
+        ("orientation_only_db3", (), "nothing to estimate from"),
+        ("sensor_logger_no_gravity", (), "--gyro-unit"),
+        ("sensor_logger_no_gravity", PHONE_UNITS, "no gravity"),
+    ],
+)
+def test_the_rest_say_why_not(cli, data, tmp_path, name, flags, cause):
+    assert_refused(cli("replay", data / "recordings" / name, "-o", tmp_path / "out.csv", *flags), cause)
+
+
+def test_the_error_measure_splits_heading_from_tilt():
+    truth = turned(20.0, 30.0, 40.0)
+    trial = trials.Trial("", *[np.zeros((1, 3))] * 4, np.roll([truth.as_quat()], 1, axis=1), np.array([True]))
+    estimated = turned(yaw=4.0) * turned(3.0) * truth
+    np.testing.assert_allclose(trial.errors(np.roll([estimated.as_quat()], 1, axis=1)), [5.0, 4.0, 3.0], atol=1e-3)
+    assert rms(tilt_error(estimated, truth)) == pytest.approx(3.0)
+
+
+@pytest.mark.parametrize(
+    ("load", "smooth", "vqf", "shares"),
+    [
+        (trials.broad, False, (2.313, 0.764), (0.70, 0.90)),
+        (trials.phones, False, (10.21, 3.24), (0.90, 0.90)),
+        (trials.broad, True, (1.965, 0.528), (0.70, 1.0)),
+    ],
+)
+def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
+    """`vqf` is the mean total and inclination error of VQF 2.1.2, in degrees, as `make benchmark` measures it."""
+    pytest.importorskip("numba")
+    errors = np.mean([t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0)
+    assert np.all(errors[[0, 2]] <= np.multiply(vqf, shares))
