@@ -58,10 +58,12 @@ class Rig:
             file = self._folder / "parameters.yaml"
             file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
             arguments += ("--params-file", file)
-        command = [sys.executable, *program, "--ros-args", "-r", f"__ns:={self.namespace}", *map(str, arguments)]
+        self.run([sys.executable, *program, "--ros-args", "-r", f"__ns:={self.namespace}", *map(str, arguments)], environment)
+
+    def run(self, command, environment=None):
         with (self._folder / "log").open("w") as log:
             environment = {**os.environ, **(environment or {})}
-            self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log, start_new_session=True)
 
     def start(self, *arguments, **options):
         """Launch the node, and return the list that collects imu/data."""
@@ -144,7 +146,8 @@ class Rig:
         return found()
 
     def stop(self):
-        self.process.send_signal(signal.SIGINT)
+        """As Ctrl-C does."""
+        os.killpg(self.process.pid, signal.SIGINT)
         return self.process.wait(20)
 
     def close(self):

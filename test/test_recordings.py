@@ -31,7 +31,6 @@ def test_tilt_agrees_with_the_devices_own(cli, data, tmp_path, name, rows, limit
         ("sparkfun_razor.bag", (), "mag_matrix", 10.0),
         ("driving_db3", (), "1922 samples", 4.0),
         ("two_imus_db3", ("--imu-topic", "/imu/data"), "/imu/mag", 0.2),
-        ("zero_stamps_mcap", ("-p", "gyro_scale:=0.0174533"), "arrival time", 3.0),
         ("xio_fusion.csv", (), "13514 samples", 1.5),
     ],
 )

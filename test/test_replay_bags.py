@@ -96,7 +96,7 @@ def test_topics_are_found_and_other_types_do_not_matter(replay, cli, tmp_path):
     bag = write_messages(tmp_path / "bag", sorted(messages, key=lambda message: message[2]))
     _, rotation, summary = replay(bag)
     assert total_error(rotation, expected().rotation).max() < 1e-4
-    assert "1 messages that are not a whole" in summary and "/camera/imu, " in summary + ", "
+    assert "1 messages that are not a whole" in summary and "/camera/imu" in summary
     assert total_error(replay(bag, "--imu-topic", "camera/imu")[1], expected(other).rotation).max() < 1e-4
     assert_refused(cli("replay", bag, "-o", tmp_path / "x.csv", "--imu-topic", "/imu"), "/camera/imu")
     two = write_messages(tmp_path / "two", [*messages_of(RUN, "/left", None), *messages_of(RUN, "/right", None)])

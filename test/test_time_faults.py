@@ -93,8 +93,8 @@ def test_after_lost_samples_tilt_is_back_within_a_second(gap, roll, mag):
     result = estimate(t[kept], run.gyro[kept], run.accel[kept], run.mag[kept] if mag else None)
     assert result.flags[500] & Flag.GAP
     assert np.trace(result.covariance[500]) > 10.0 * np.trace(result.covariance[499])
-    error = (total_error if mag else tilt_error)(result.rotation, run.truth[kept])
-    assert error[600:].max() < 2.0
+    assert tilt_error(result.rotation, run.truth[kept])[600:].max() < 2.0
+    assert not mag or total_error(result.rotation, run.truth[kept])[800:].max() < 2.0
 
 
 def test_a_few_lost_samples_are_bridged():

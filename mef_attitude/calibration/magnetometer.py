@@ -17,6 +17,7 @@ SPAN = 6.0  # s over which the gyro's heading is trusted
 MOST_READINGS = 6000
 LEAST_TURN = 0.25  # spread of the best-covered direction; a quarter turn on the flat gives 0.19
 LEAST_TILT = 0.015  # spread of the least-covered one: about ±7° RMS about each axis
+LEAST_WOBBLE = 4e-4  # the same, for any sign of hard iron about the vertical: about ±1°
 SOFT_TILT = 0.25  # the same, for soft iron in three dimensions
 LARGEST_MISFIT = 0.25
 
@@ -43,8 +44,8 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array) -> MagFit:
     if spreads[2] < LEAST_TURN or unit == 0.0:
         raise InputError("the sensor turned too little to calibrate the magnetometer; turn it through a full circle at least")
     planar = spreads[0] < LEAST_TILT
-    free = axes[:, 1:] if planar else np.eye(3)  # the directions in which hard iron shows
-    soft = _soft_basis(free) if (spreads[1] > 0.7 if planar else spreads[0] > SOFT_TILT) else np.zeros((0, 3, 3))
+    free = axes[:, 1:] if spreads[0] < LEAST_WOBBLE else axes  # the directions in which hard iron shows
+    soft = _soft_basis(axes[:, int(planar) :]) if (spreads[1] > 0.7 if planar else spreads[0] > SOFT_TILT) else np.zeros((0, 3, 3))
     m = readings[kept] / unit
     _, span = np.unique((t - t[0]) // SPAN, return_inverse=True)
 
@@ -69,9 +70,10 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array) -> MagFit:
     field = in_world(x)
     strength = np.median(np.linalg.norm(field, axis=1))
     after, before = (np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x))
-    if after > LARGEST_MISFIT:
+    stretches = np.linalg.eigvalsh(matrix)
+    if after > LARGEST_MISFIT or stretches[0] < 0.4 * stretches[2]:
         raise InputError(
-            f"no steady field explains the magnetometer (misfit {after:.0%}); "
+            "no steady field and likely distortion explain the magnetometer; "
             "record away from steel and motors, and if its axes are not the IMU's, give the rotation in mag_matrix"
         )
     kind = "planar" if planar else "full" if len(soft) else "hard iron"

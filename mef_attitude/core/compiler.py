@@ -18,6 +18,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from mef_attitude.core.kernel import KERNELS
 
+CACHE_LINE = 64  # bytes
 # Of fast math, only fused multiply-add: NaN and infinity must keep their meaning.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
@@ -67,7 +68,9 @@ register_model(_Struct)(models.RecordModel)
 
 def pack(state: Any) -> tuple[Any, Any]:
     """Copy `state` into one block. Returns its bytes, and a view of them that has the same attributes."""
-    block = np.zeros(1, _dtype(state))
+    dtype = _dtype(state)
+    spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
+    block = spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
     block[0] = dataclasses.astuple(state)
     return block.view(np.uint8), block.view(np.recarray)[0]
 
@@ -102,7 +105,11 @@ def source_version() -> str:
 def compile_entry(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
     """Compile a function that calls kernels, or load it from Numba's cache."""
     for function, source in KERNELS.items():
-        overload(function, jit_options=OPTIONS, strict=False)(_constant(source))
+        # Counting references to arrays costs a third of the time, and only code that makes arrays needs it.
+        options = {**OPTIONS, "_nrt": "np" in source.__code__.co_names}
+        if source is not function:
+            options["fastmath"] = {"contract", "reassoc"}  # lets sums use vector registers
+        overload(function, jit_options=options, strict=False)(_constant(source))
     try:
         dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(entry)
     except RuntimeError:  # there is no folder to cache in

@@ -54,6 +54,7 @@ LONGEST_HOLD = 0.25  # s for which a reading stands in for missing ones
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 FIRST_SPEED = 1.0  # m/s; uncertainty of the sway when the tilt is first taken
 BEND_TIME = 2.0  # s
+STRENGTH_TIME = 30.0  # s
 FASTEST = 30.0  # m/s; bounds the sideways force in a bend
 WRONG_TILT = math.cos(math.radians(20.0))
 
@@ -78,7 +79,8 @@ class Gravity:
     mean_reading: Vector = ZERO
     turn_rate: float = 0.0  # the mean rate about the vertical
     turn_power: float = 0.0  # the mean square of the whole rate
-    strength: float = GRAVITY  # of the mean reading while the sensor does not turn
+    strength: float = GRAVITY  # the mean upward force while the sensor does not turn
+    straight_time: float = 0.5
     first_force: Vector = ZERO  # ∫ force dt since a single reading gave the tilt
     first_time: float = 0.0
     mean_force: Vector = ZERO
@@ -134,7 +136,8 @@ def restart_gravity(gravity: Gravity, joint: Joint, settings: Settings, tuning: 
     forget(joint, CRUISE, 3, settings.speed_stddev)
     gravity.acquired = True
     gravity.velocity = gravity.cruise = gravity.sway = ZERO
-    gravity.mean_sway = gravity.recent_lean = gravity.lean = ZERO
+    gravity.mean_sway = ZERO
+    gravity.recent_lean = gravity.lean = (0.0, 0.0, gravity.strength)
     gravity.force = gravity.mean_force = (0.0, 0.0, GRAVITY)
     gravity.time = gravity.contradicted = 0.0
     gravity.slow_variance = gravity.fast_variance = tuning.sway_start
@@ -157,7 +160,9 @@ def model_gravity(gravity: Gravity, joint: Joint, block: Block, level: float, se
     relax(joint, CRUISE, 3, keep, level * settings.speed_stddev)
     # A sway that lasts is a new velocity, and a horizontal force that lasts is a tilt that the model missed.
     add_noise(joint, VELOCITY, 2, tuning.drift_rate * _horizontal_square(gravity.mean_sway) * time)
-    lean = _horizontal_square(gravity.lean) / GRAVITY**2
+    sideways = _horizontal_square(gravity.lean)
+    added = dot(gravity.lean, gravity.lean) - gravity.strength**2  # an acceleration adds to gravity; a tilt does not
+    lean = min(max(sideways - added, tuning.lean_doubt * sideways), sideways) / GRAVITY**2
     add_noise(joint, ATTITUDE, 2, tuning.lean_rate * lean * time)
     if settings.gyro_bias_stddev > 0.0:
         add_noise(joint, GYRO_BIAS, 3, (1.0 - level) * tuning.lean_bias_rate * lean * time)
@@ -192,7 +197,8 @@ def _follow_means(gravity: Gravity, block: Block, gyro: Gyro, sway: Vector, tuni
     gravity.turn_rate += k * (dot(block.rotation[2], subtract(block.gyro, gyro.bias)) - gravity.turn_rate)
     gravity.turn_power += k * (block.power - gravity.turn_power)
     if gravity.turn_power < 1e-3:
-        gravity.strength += k * gyro.level * (norm(gravity.mean_reading) - gravity.strength)
+        gravity.straight_time = min(gravity.straight_time + time, STRENGTH_TIME)
+        gravity.strength += (gravity.force_sum[2] - time * gravity.strength) / gravity.straight_time
 
 
 @kernel
@@ -217,9 +223,8 @@ def measure_gravity(gravity: Gravity, joint: Joint, block: Block, gyro: Gyro, tu
     gravity.time += time
     _follow_means(gravity, block, gyro, sway, tuning)
     slow_time = min(tuning.sway_slow_time, tuning.sway_youth * gravity.time)
-    fast_time = min(tuning.sway_fast_time, tuning.sway_youth * gravity.time)
     gravity.slow_variance += (min(square, 4.0) - gravity.slow_variance) * time / (time + slow_time)
-    gravity.fast_variance += (square - gravity.fast_variance) * time / (time + fast_time)
+    gravity.fast_variance = square
     # Turning and a changing force foretell a sway before it has been seen, whatever the tilt's error.
     surplus = math.sqrt(gravity.power_sum / time) - GRAVITY
     foretold = tuning.sway_force * surplus * surplus + tuning.sway_turn * block.power

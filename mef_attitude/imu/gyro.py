@@ -52,6 +52,7 @@ class Gyro:
     near_range: bool = False
     vertical: Vector = UP  # the recent mean of the vertical in sensor axes
     level: float = 1.0  # 1 while that vertical stays put, as on a vehicle; 0 when it moves about
+    vertical_bias_seen: bool = False  # something has shown the bias about the vertical
     age: float = 0.0  # of the tilt
     trust: float = 0.0  # rises to 1 with that age: a large first error must not teach the calibration
     screen: SpikeFilter = field(default_factory=SpikeFilter)
@@ -140,15 +141,22 @@ def model_gyro(gyro: Gyro, joint: Joint, block: Block, settings: Settings, tunin
         add_noise(joint, GYRO_MATRIX, 9, tuning.scale_walk**2 * block.duration)
     gyro.age += block.duration
     gyro.trust = gyro.age**2 / (gyro.age**2 + tuning.trust_time**2)
-    gyro.vertical = blend(gyro.vertical, block.duration / min(gyro.age, VERTICAL_TIME), block.rotation[2])
+    # While the tilt is uncertain, its corrections are no sign that the sensor leans.
+    tilt = float(joint.covariance[0, 0] + joint.covariance[1, 1]) / tuning.level_spread
+    k = max(block.duration / min(gyro.age, VERTICAL_TIME), tilt**2 / (tilt**2 + 10.0))
+    gyro.vertical = blend(gyro.vertical, min(k, 1.0), block.rotation[2])
     spread = max(1.0 - dot(gyro.vertical, gyro.vertical), 0.0) / tuning.level_spread
     gyro.level = 1.0 / (1.0 + spread**4)
+    gyro.vertical_bias_seen = gyro.vertical_bias_seen or gyro.level < 0.5
 
 
 @kernel
-def shift_gyro(gyro: Gyro, joint: Joint) -> None:
+def shift_gyro(gyro: Gyro, joint: Joint, settings: Settings) -> None:
     shift = joint.shift
     gyro.bias = add(gyro.bias, part(shift, GYRO_BIAS))
+    if not gyro.vertical_bias_seen:  # what was learnt across an earlier, rougher vertical must not stay about this one
+        vertical = direction(gyro.vertical)
+        gyro.bias = add_scaled(gyro.bias, dot(subtract(settings.gyro_bias, gyro.bias), vertical), vertical)
     columns = (part(shift, GYRO_MATRIX), part(shift, GYRO_MATRIX + 3), part(shift, GYRO_MATRIX + 6))
     gyro.matrix = add_scaled_matrix(gyro.matrix, 1.0, transpose(columns))
 

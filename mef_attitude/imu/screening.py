@@ -55,6 +55,7 @@ class AxisClip:
     smooth: bool = False  # the rate rose over several samples, so `slope` says how it went on
     slope: float = 0.0  # how fast the rate rose into the clip, rad/s²
     duration: float = 0.0  # of the clip so far
+    at_end: bool = False  # of the range, if that is what `peak` is
     clipped: bool = False
     angle: float = 0.0  # hidden so far
     variance: float = 0.0
@@ -76,7 +77,8 @@ def watch_clipping(axis: AxisClip, rates: Vector, dt: float, limit: float, noisy
     axis.known = axis.known or (axis.repeats >= 2 and size > SMALLEST_RANGE)
     at_end = size >= (0.995 * limit if limit > 0.0 else max(0.995 * axis.peak, SMALLEST_RANGE))
     was_clipped, axis.clipped = axis.clipped, at_end and (limit > 0.0 or axis.known)
-    if at_end and not (was_clipped or stuck):
+    was_at_end, axis.at_end = axis.at_end, at_end
+    if at_end and not (was_clipped or (was_at_end and stuck)):
         rise = max(abs(rate - last), abs(last - earlier))
         axis.slope, axis.smooth = rise / max(dt, 1e-6), rise < 0.7 * size
         axis.duration = axis.angle = axis.variance = 0.0

@@ -212,7 +212,9 @@ def _settle(state: State) -> None:
     attitude, joint = state.attitude, state.joint
     attitude.wxyz = normalize(attitude.wxyz)
     correction = multiply(attitude.wxyz, conjugate(attitude.carried))
-    shift_gyro(state.gyro, joint)
+    if state.rest.at_rest or state.heading.referenced or state.vector_age == 0.0 or not state.settings.use_accel:
+        state.gyro.vertical_bias_seen = True
+    shift_gyro(state.gyro, joint, state.settings)
     shift_gravity(state.gravity, joint, correction)
     shift_heading(state.heading, joint)
     state.heading.measured = rotate(correction, state.heading.measured)

@@ -11,7 +11,7 @@ from mef_attitude.errors import InputError
 from mef_attitude.recordings.recording import Recording
 
 _MAGIC = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite3", b"#ROSBAG V2": "ros1"}
-_BAG_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?", re.IGNORECASE)
+_BAG_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?|.*\.zstd", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import bz2
 import io
-import itertools
 import sqlite3
 import struct
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from typing import BinaryIO
 import lz4.frame
 
 from mef_attitude.recordings.compression import decompress_zstd
+from mef_attitude.recordings.sqlite_pages import read_messages
 
 Message = tuple[str, str, int, bytes]  # topic, type, record time in ns, data
 LARGEST_RECORD = 1 << 31
@@ -101,10 +101,12 @@ def _ros1(file: BinaryIO, connections: dict[bytes, tuple[str, str]]) -> Iterator
 
 def _sqlite(path: Path) -> Iterator[Message]:
     # Rows that a recorder has not yet moved out of its write-ahead log are seen only by an ordinary reader.
-    mode = "mode=ro" if path.with_name(path.name + "-wal").exists() else "immutable=1"
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+    logged = path.with_name(path.name + "-wal").exists()
+    address = f"{path.resolve().as_uri()}?{'mode=ro' if logged else 'immutable=1'}"
+    with closing(sqlite3.connect(address, uri=True)) as database:
         database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a file shorter than its header says
         topics = {number: (name, kind) for number, name, kind in database.execute("SELECT id, name, type FROM topics")}
-        rows = database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
-        for topic, time, data in itertools.takewhile(lambda row: isinstance(row[2], bytes), rows):
-            yield (*topics[topic], time, data)
+        rows = database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id") if logged else read_messages(path)
+        for topic, time, data in rows:
+            if topic in topics:
+                yield (*topics[topic], time, data)
