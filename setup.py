@@ -53,7 +53,13 @@ setup(
     extras_require={
         "fast": ["numba>=0.59"],
         "ros-wheels": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
-        "ros-generators": [*(f"ros-jazzy-{wheel}" for wheel in GENERATOR_WHEELS), "catkin-pkg", "cmake<4", "empy<4", "setuptools"],
+        "ros-generators": [
+            *(f"ros-jazzy-{wheel}" for wheel in GENERATOR_WHEELS),
+            "catkin-pkg",
+            "cmake<4",
+            "empy<4",
+            "setuptools",
+        ],
         "test": ["pytest>=7", "hypothesis", "ruff", "mypy", "types-PyYAML"],
         "benchmark": ["vqf", "ahrs", "imufusion", "psutil"],
     },

@@ -9,7 +9,9 @@ NEED_DATA = {"accuracy"}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
-parser.add_argument("--data", type=Path, default=os.environ.get("MEF_ATTITUDE_DATA"), help="default: $MEF_ATTITUDE_DATA")
+parser.add_argument(
+    "--data", type=Path, default=os.environ.get("MEF_ATTITUDE_DATA"), help="default: $MEF_ATTITUDE_DATA"
+)
 arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"there is no benchmark {', '.join(unknown)}")

@@ -44,10 +44,16 @@ def _pair(values: Array) -> str:
 
 def _by_trial(title: str, group: list[Trial], filters: dict[str, Peer]) -> None:
     with ProcessPoolExecutor() as pool:
-        scores = np.array([list(pool.map(partial(_score, peer), group)) for peer in filters.values()]).swapaxes(0, 1)
+        scores = np.array(
+            [list(pool.map(partial(_score, peer), group)) for peer in filters.values()]
+        ).swapaxes(0, 1)
     names, scores = [*(trial.name for trial in group), "mean"], [*scores, scores.mean(axis=0)]
     rows = [(name, *map(_pair, row), _pair(row[0] / row[1])) for name, row in zip(names, scores, strict=True)]
-    show(f"{title}: total / inclination RMS error, degrees", ("trial", *filters, "ratio of the first two"), rows)
+    show(
+        f"{title}: total / inclination RMS error, degrees",
+        ("trial", *filters, "ratio of the first two"),
+        rows,
+    )
 
 
 def _against_vqf(name: str, group: list[Trial], peer: Peer = peers.ours) -> tuple[str, ...]:
@@ -69,16 +75,32 @@ def _variations(broad: list[Trial], phones: list[Trial]) -> None:
         clipped = [trial.clipped(limit) for trial in broad]
         slight = [trial for trial, share in zip(clipped, shares, strict=True) if 0.0 < share < 0.01]
         rows.append(_against_vqf(f"BROAD clipped at {limit:g}°/s", clipped))
-        rows.append(_against_vqf("the same, gyro_range set", clipped, partial(peers.ours, gyro_range=np.radians(limit))))
+        rows.append(
+            _against_vqf(
+                "the same, gyro_range set", clipped, partial(peers.ours, gyro_range=np.radians(limit))
+            )
+        )
         rows.append(_against_vqf(f"the {len(slight)} trials with under 1 % clipped", slight))
-    show("Other inputs: mean total / inclination error", ("input", "ours", "VQF", "ratio", "worst trial's ratio"), rows)
+    show(
+        "Other inputs: mean total / inclination error",
+        ("input", "ours", "VQF", "ratio", "worst trial's ratio"),
+        rows,
+    )
 
 
 def _ground_robot(data: Path) -> Trial:
     with open_recording([data / "recordings/side_mounted.bag"], resolve({}), Options()) as recording:
         parts = [(chunk.events.stamp, chunk.events.values, chunk.device_wxyz) for chunk in recording.chunks]
     t, values, device = map(np.concatenate, zip(*parts, strict=True))
-    return Trial("side_mounted.bag", t, values[:, :3].copy(), values[:, 3:].copy(), np.ones((len(t), 3)), device, t > 0.0)
+    return Trial(
+        "side_mounted.bag",
+        t,
+        values[:, :3].copy(),
+        values[:, 3:].copy(),
+        np.ones((len(t), 3)),
+        device,
+        t > 0.0,
+    )
 
 
 def _without_magnetometer(broad: list[Trial], robot: Trial) -> None:
@@ -87,7 +109,9 @@ def _without_magnetometer(broad: list[Trial], robot: Trial) -> None:
     for name, group in (("BROAD", broad), ("ground robot, against its own orientation", [robot])):
         drift = [float(np.mean([trial.drift(peer(trial)) for trial in group])) for peer in filters]
         rows.append((name, *drift, *(_scores(peer, group)[:, 1].mean() for peer in filters)))
-    show("No magnetometer: RMS degrees", ("data", "drift, ours", "drift, VQF", "tilt, ours", "tilt, VQF"), rows)
+    show(
+        "No magnetometer: RMS degrees", ("data", "drift, ours", "drift, VQF", "tilt, ours", "tilt, VQF"), rows
+    )
 
 
 def _honesty(groups: dict[str, list[Trial]]) -> None:
@@ -100,13 +124,25 @@ def _honesty(groups: dict[str, list[Trial]]) -> None:
             true.append(trial.errors(result.wxyz)[[2, 1]])
             reported.append(np.degrees(np.sqrt([x + y, z])))
         ratios, means = np.divide(reported, true), (np.mean(reported, axis=0), np.mean(true, axis=0))
-        rows.append((name, *map(_pair, (*means, means[0] / means[1], ratios.min(axis=0), ratios.max(axis=0)))))
-    show("Reported σ against true RMS error: tilt / heading", ("data", "σ", "error", "ratio", "least of a trial", "most"), rows)
+        rows.append(
+            (name, *map(_pair, (*means, means[0] / means[1], ratios.min(axis=0), ratios.max(axis=0))))
+        )
+    show(
+        "Reported σ against true RMS error: tilt / heading",
+        ("data", "σ", "error", "ratio", "least of a trial", "most"),
+        rows,
+    )
 
 
 def _parts(groups: dict[str, list[Trial]]) -> None:
     rows = [
-        (name, *(_pair(_scores(partial(peers.ours, **options), group).mean(axis=0)) for group in groups.values()))
+        (
+            name,
+            *(
+                _pair(_scores(partial(peers.ours, **options), group).mean(axis=0))
+                for group in groups.values()
+            ),
+        )
         for name, options in {"nothing": {}, **PARTS}.items()
     ]
     show("Mean total / inclination error with one part switched off", ("switched off", *groups), rows)
@@ -132,7 +168,11 @@ def run(data: Path) -> None:
     groups = {"BROAD": trials.broad(data), "phones": trials.phones(data)}
     for name, group in groups.items():
         _by_trial(name, group, peers.PEERS)
-    _by_trial("BROAD, smoothed", groups["BROAD"], {"ours": partial(peers.ours, smooth=True), "offline VQF": peers.offline_vqf})
+    _by_trial(
+        "BROAD, smoothed",
+        groups["BROAD"],
+        {"ours": partial(peers.ours, smooth=True), "offline VQF": peers.offline_vqf},
+    )
     _variations(*groups.values())
     _without_magnetometer(groups["BROAD"], _ground_robot(data))
     _honesty(groups)

@@ -38,13 +38,18 @@ class Result:
     first_output: float  # s after launch
 
 
-def _stream(node: rclpy.node.Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process) -> tuple[float, float, list[float]]:
+def _stream(
+    node: rclpy.node.Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process
+) -> tuple[float, float, list[float]]:
     """Publish in real time. Returns when measuring began, the CPU seconds since then, and the memory."""
     run = tumbling_run(60.0, 1.0 / rate)
     doubles = np.zeros((len(run.t), cdr.IMU))
     doubles[:, GYRO : GYRO + 3], doubles[:, ACCEL : ACCEL + 3] = run.gyro, run.accel
     fields = np.pad(run.mag, ((0, 0), (0, 9)))
-    imu, mag = node.create_publisher(Imu, "imu/data_raw", 100), node.create_publisher(MagneticField, "imu/mag", 100)
+    imu, mag = (
+        node.create_publisher(Imu, "imu/data_raw", 100),
+        node.create_publisher(MagneticField, "imu/mag", 100),
+    )
     start, first, memory = time.perf_counter(), round(WARM_UP * rate), []
     for i in range(first + round(seconds * rate)):
         if (early := start + i / rate - time.perf_counter()) > 0.0:
@@ -62,15 +67,24 @@ def _stream(node: rclpy.node.Node, rate: int, mag_rate: int, seconds: float, pro
 
 
 def measure(
-    program: tuple[str, ...], rate: int, seconds: float, mag_rate: int = 0, everything: bool = False, **environment: str
+    program: tuple[str, ...],
+    rate: int,
+    seconds: float,
+    mag_rate: int = 0,
+    everything: bool = False,
+    **environment: str,
 ) -> Result:
     namespace = f"/benchmark_{os.getpid()}_{next(_numbers)}"
     remap, role = ("--ros-args", "-r", f"__ns:={namespace}"), "listen_to_all" if everything else "listen"
-    listener = subprocess.Popen([sys.executable, "-m", "benchmarks.node_helpers", role, *remap], stdout=subprocess.PIPE)
+    listener = subprocess.Popen(
+        [sys.executable, "-m", "benchmarks.node_helpers", role, *remap], stdout=subprocess.PIPE
+    )
     node = rclpy.create_node("driver", namespace=namespace)
     time.sleep(1.5)
     launched = time.time()
-    subject = subprocess.Popen([sys.executable, *program, *remap], env={**os.environ, **environment}, stderr=subprocess.DEVNULL)
+    subject = subprocess.Popen(
+        [sys.executable, *program, *remap], env={**os.environ, **environment}, stderr=subprocess.DEVNULL
+    )
     try:
         began, cpu, memory = _stream(node, rate, mag_rate, seconds, psutil.Process(subject.pid))
     finally:
@@ -89,13 +103,20 @@ def _cost() -> None:
         "ours": (OURS, {}),
         "ours, magnetometer at 100 Hz": (OURS, {"mag_rate": 100}),
         "ours, magnetometer at 1 kHz": (OURS, {"mag_rate": 1000}),
-        "ours, magnetometer at 100 Hz, every output subscribed": (OURS, {"mag_rate": 100, "everything": True}),
+        "ours, magnetometer at 100 Hz, every output subscribed": (
+            OURS,
+            {"mag_rate": 100, "everything": True},
+        ),
         "ours without Numba": (("-c", WITHOUT.format("numba")), {}),
         "ours without EventsExecutor": (("-c", WITHOUT.format("rclpy.experimental")), {}),
     }
     costs = {name: measure(program, 1000, 15.0, **options).cpu for name, (program, options) in cases.items()}
     yardstick = next(iter(costs.values()))
-    show("CPU a gyro sample at 1 kHz", ("node", "µs", "ratio"), [(name, round(cpu), cpu / yardstick) for name, cpu in costs.items()])
+    show(
+        "CPU a gyro sample at 1 kHz",
+        ("node", "µs", "ratio"),
+        [(name, round(cpu), cpu / yardstick) for name, cpu in costs.items()],
+    )
 
 
 def _latency() -> None:
@@ -118,8 +139,15 @@ def _throughput() -> None:
 
 def _start_and_memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        caches = {"warm": {}, "cold": {"NUMBA_CACHE_DIR": folder}, "unwritable": {"NUMBA_CACHE_DIR": os.devnull + "/cache"}}
-        rows = [(name, measure(OURS, 200, 1.0, **environment).first_output) for name, environment in caches.items()]
+        caches = {
+            "warm": {},
+            "cold": {"NUMBA_CACHE_DIR": folder},
+            "unwritable": {"NUMBA_CACHE_DIR": os.devnull + "/cache"},
+        }
+        rows = [
+            (name, measure(OURS, 200, 1.0, **environment).first_output)
+            for name, environment in caches.items()
+        ]
     show("First output after launch", ("Numba's cache", "seconds"), rows)
     memory = measure(OURS, 1000, 601.0, mag_rate=100).memory
     show("Memory at 1 kHz", ("minute", "MB"), [(i // 6, memory[i]) for i in (0, 6, 30, 60)])

@@ -21,7 +21,12 @@ def pass_on() -> None:
     rclpy.init()
     node = Node("pass_on")
     publisher = node.create_publisher(Imu, "imu/data", 1000)
-    node.create_subscription(Imu, "imu/data_raw", publisher.publish, QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT))
+    node.create_subscription(
+        Imu,
+        "imu/data_raw",
+        publisher.publish,
+        QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT),
+    )
     rclpy.spin(node)
 
 
@@ -37,7 +42,9 @@ def listen(everything: bool) -> None:
         node = Node("listener")
         node.create_subscription(Imu, "imu/data", on_output, 5000, raw=True)
         for output in Outputs(resolve({})).topics[1:] if everything else ():
-            node.create_subscription(message_class(output.type), output.topic.replace("~", "mef_attitude"), len, 100, raw=True)
+            node.create_subscription(
+                message_class(output.type), output.topic.replace("~", "mef_attitude"), len, 100, raw=True
+            )
         return node
 
     spin.run(make_node)

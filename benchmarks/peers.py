@@ -25,7 +25,9 @@ def ours(trial: Trial, **options: object) -> Array:
 
 
 def vqf(trial: Trial, use_mag: bool = True) -> Array:
-    return VQF(trial.period).updateBatch(trial.gyro, trial.accel, trial.mag)["quat9D" if use_mag else "quat6D"]
+    return VQF(trial.period).updateBatch(trial.gyro, trial.accel, trial.mag)[
+        "quat9D" if use_mag else "quat6D"
+    ]
 
 
 def offline_vqf(trial: Trial) -> Array:
@@ -46,7 +48,9 @@ def fusion(trial: Trial) -> Array:
     """With its bias correction and its rejection of disturbances switched on. It takes deg/s and g."""
     rate, peer, bias = 1.0 / trial.period, imufusion.Ahrs(), imufusion.Bias()
     rejection = {"acceleration_rejection": 10.0, "magnetic_rejection": 10.0, "rejection_timeout": 5.0}
-    peer.set_settings(imufusion.AhrsSettings(sample_rate=rate, convention=imufusion.CONVENTION_ENU, gain=0.5, **rejection))
+    peer.set_settings(
+        imufusion.AhrsSettings(sample_rate=rate, convention=imufusion.CONVENTION_ENU, gain=0.5, **rejection)
+    )
     bias.set_settings(imufusion.BiasSettings(sample_rate=rate))
     rows = []
     for gyro, accel, mag in zip(np.degrees(trial.gyro), trial.accel / GRAVITY, trial.mag, strict=True):
@@ -61,8 +65,12 @@ PEERS = {"ours": ours, "VQF": vqf, "Madgwick": madgwick, "Fusion": fusion}
 def check_conventions() -> None:
     """A filter whose axes or units were mistaken here would be far from the truth of a clean simulation."""
     t = np.arange(4000) * 0.01
-    run = imu_run(t, 0.5 * np.sin(np.outer(t, (0.7, 1.1, 0.4))), start=Rotation.from_rotvec([0.4, -0.3, 2.0]), noise=0.0)
+    run = imu_run(
+        t, 0.5 * np.sin(np.outer(t, (0.7, 1.1, 0.4))), start=Rotation.from_rotvec([0.4, -0.3, 2.0]), noise=0.0
+    )
     trial = Trial("simulated", t, run.gyro, run.accel, run.mag * 1e6, _wxyz(run.truth), t > 20.0)
     for name, peer in {**PEERS, "offline VQF": offline_vqf}.items():
         if (error := trial.errors(peer(trial))[0]) > 2.0:
-            raise RuntimeError(f"{name} is {error:.1f}° from a simulation's truth: its conventions have changed")
+            raise RuntimeError(
+                f"{name} is {error:.1f}° from a simulation's truth: its conventions have changed"
+            )

@@ -44,7 +44,9 @@ def _write(path: Path, hours: int, mag: bool) -> None:
         for i in range(hours * 3600 * RATE):
             stamp = 1_700_000_000 * 10**9 + i * 10**9 // RATE
             for connection, rows in topics:
-                writer.write(connection, stamp, cdr.write(*divmod(stamp, 10**9), b"imu_link", rows[i % len(t)]))
+                writer.write(
+                    connection, stamp, cdr.write(*divmod(stamp, 10**9), b"imu_link", rows[i % len(t)])
+                )
 
 
 def _measure(repeats: int, *arguments: object) -> tuple[float, int]:
@@ -67,7 +69,13 @@ def run(data: Path | None) -> None:
         with tempfile.TemporaryDirectory() as folder:
             bag, repeats = Path(folder, "bag"), 3 if hours == 1 else 1
             _write(bag, hours, mag)
-            ours, memory = _measure(repeats, "-m", "mef_attitude", "replay", bag, "-o", os.path.join(folder, "out.csv"), "--force")
+            ours, memory = _measure(
+                repeats, "-m", "mef_attitude", "replay", bag, "-o", os.path.join(folder, "out.csv"), "--force"
+            )
             theirs, _ = _measure(repeats, "-c", PEER, bag)
         rows.append((f"{hours} h{', with a magnetometer' * mag}", ours, theirs, ours / theirs, memory))
-    show(f"Replay at {RATE} Hz, whole processes", ("bag", "ours, s", "rosbags, s", "ratio", "our peak memory, MB"), rows)
+    show(
+        f"Replay at {RATE} Hz, whole processes",
+        ("bag", "ours, s", "rosbags, s", "ratio", "our peak memory, MB"),
+        rows,
+    )

@@ -44,7 +44,9 @@ class Trial:
         return float(np.degrees(np.sqrt(np.mean((heading - heading[0]) ** 2))))
 
     def rows(self, index: slice) -> "Trial":
-        arrays = {name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def without_opening_rest(self) -> "Trial":
@@ -54,7 +56,10 @@ class Trial:
     def averaged(self, factor: int) -> "Trial":
         """The mean of each `factor` samples, scored against the truth at the last of them."""
         count = len(self.t) // factor * factor
-        means = {name: getattr(self, name)[:count].reshape(-1, factor, 3).mean(axis=1) for name in ("gyro", "accel", "mag")}
+        means = {
+            name: getattr(self, name)[:count].reshape(-1, factor, 3).mean(axis=1)
+            for name in ("gyro", "accel", "mag")
+        }
         return replace(self.rows(slice(factor - 1, count, factor)), **means)
 
     def clipped(self, degrees: float) -> "Trial":
@@ -70,7 +75,14 @@ def broad(folder: Path) -> list[Trial]:
     for path in sorted((folder / "broad").glob("*.mat")):
         file = loadmat(path, squeeze_me=True)
         t = np.arange(len(file["movement"])) / file["sampling_rate"]
-        found.append(Trial(path.stem, t, *_floats(file, "imu_gyr", "imu_acc", "imu_mag", "opt_quat"), file["movement"] > 0))
+        found.append(
+            Trial(
+                path.stem,
+                t,
+                *_floats(file, "imu_gyr", "imu_acc", "imu_mag", "opt_quat"),
+                file["movement"] > 0,
+            )
+        )
     return found
 
 

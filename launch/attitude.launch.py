@@ -1,11 +1,12 @@
 """The node on a robot, with RViz if asked."""
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
+
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -42,5 +43,8 @@ def generate_launch_description() -> LaunchDescription:
         parameters=[clock],
         condition=IfCondition(value["rviz"]),
     )
-    declared = [DeclareLaunchArgument(name, default_value=default, description=text) for name, default, text in arguments]
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in arguments
+    ]
     return LaunchDescription([*declared, node, rviz])

@@ -1,11 +1,17 @@
 """The node, fed by the simulator. It takes the arguments of attitude.launch.py too."""
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, PythonExpression, ThisLaunchFileDir
+from launch.substitutions import (
+    LaunchConfiguration,
+    PathJoinSubstitution,
+    PythonExpression,
+    ThisLaunchFileDir,
+)
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
+
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -15,9 +21,15 @@ def generate_launch_description() -> LaunchDescription:
     node = PythonLaunchDescriptionSource(PathJoinSubstitution([ThisLaunchFileDir(), "attitude.launch.py"]))
     return LaunchDescription(
         [
-            DeclareLaunchArgument("scenario", default_value="imu", choices=["imu", "paper"], description="What to simulate"),
-            DeclareLaunchArgument("duration", default_value="600.0", description="Seconds after which the demo ends"),
-            DeclareLaunchArgument("params_file", default_value=params_file, description="The node's parameters"),
+            DeclareLaunchArgument(
+                "scenario", default_value="imu", choices=["imu", "paper"], description="What to simulate"
+            ),
+            DeclareLaunchArgument(
+                "duration", default_value="600.0", description="Seconds after which the demo ends"
+            ),
+            DeclareLaunchArgument(
+                "params_file", default_value=params_file, description="The node's parameters"
+            ),
             IncludeLaunchDescription(node),
             Node(
                 package="mef_attitude",

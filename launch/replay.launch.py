@@ -1,9 +1,16 @@
 """Plays a bag through the node. It takes the arguments of attitude.launch.py too."""
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    Shutdown,
+)
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution, ThisLaunchFileDir
+
+from launch import LaunchContext, LaunchDescription
 
 # What the robot's own filter published must not mix with our output.
 RECORDED, MOVED = "/imu/data", "/imu/data_recorded"
@@ -25,7 +32,19 @@ def generate_launch_description() -> LaunchDescription:
             IncludeLaunchDescription(node, launch_arguments=[("use_sim_time", "true")]),
             ExecuteProcess(
                 # The delay lets the node start and find the player.
-                cmd=["ros2", "bag", "play", bag, "--clock", "--rate", rate, "--delay", "3", "--remap", f"{RECORDED}:={MOVED}"],
+                cmd=[
+                    "ros2",
+                    "bag",
+                    "play",
+                    bag,
+                    "--clock",
+                    "--rate",
+                    rate,
+                    "--delay",
+                    "3",
+                    "--remap",
+                    f"{RECORDED}:={MOVED}",
+                ],
                 output="screen",
                 on_exit=Shutdown(reason="the bag has ended"),
             ),

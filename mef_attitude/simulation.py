@@ -79,7 +79,9 @@ def imu_run(
     return ImuRun(t, truth, gyro, accel, mag)
 
 
-def tumbling_run(duration: float = 60.0, dt: float = 0.01, seed: int = 0, start: Rotation | None = None) -> ImuRun:
+def tumbling_run(
+    duration: float = 60.0, dt: float = 0.01, seed: int = 0, start: Rotation | None = None
+) -> ImuRun:
     """An IMU that is waved about by hand, with a gyro bias of about 1°/s."""
     t = np.arange(round(duration / dt) + 1) * dt
     rate = np.sin(np.outer(t, (0.7, 1.1, 0.4))) * (0.8, 0.6, 1.0)

@@ -16,8 +16,14 @@ def serialize(kind, stamp, *vectors, frame="imu_link", store=ROS2):
     header = types["std_msgs/msg/Header"](*([0] if store is ROS1 else []), time, frame)
     first, *second = (types["geometry_msgs/msg/Vector3"](*map(float, vector)) for vector in vectors)
     identity = types["geometry_msgs/msg/Quaternion"](0.0, 0.0, 0.0, 1.0)
-    fields = {IMU: (identity, unknown, first, unknown, *second, unknown), MAG: (first, unknown), VECTOR: (first,)}[kind]
-    return (store.serialize_ros1 if store is ROS1 else store.serialize_cdr)(types[kind](header, *fields), kind)
+    fields = {
+        IMU: (identity, unknown, first, unknown, *second, unknown),
+        MAG: (first, unknown),
+        VECTOR: (first,),
+    }[kind]
+    return (store.serialize_ros1 if store is ROS1 else store.serialize_cdr)(
+        types[kind](header, *fields), kind
+    )
 
 
 def messages_of(run, imu_topic="/imu/data_raw", mag_topic="/imu/mag", store=ROS2, stamped=True):
@@ -43,14 +49,20 @@ def write_messages(path, messages, storage="MCAP", compression=None):
     with writer:
         for topic, kind, time, raw in messages:
             if topic not in connections:
-                known = {"typestore": store} if kind in store.types else {"msgdef": "other_msgs/Thing thing", "rihs01": "RIHS01_0"}
+                known = (
+                    {"typestore": store}
+                    if kind in store.types
+                    else {"msgdef": "other_msgs/Thing thing", "rihs01": "RIHS01_0"}
+                )
                 connections[topic] = writer.add_connection(topic, kind, **known)
             writer.write(connections[topic], time, raw)
     return path
 
 
 def write_bag(path, run, storage="MCAP", compression=None, **options):
-    return write_messages(path, messages_of(run, store=ROS1 if storage == "ROS1" else ROS2, **options), storage, compression)
+    return write_messages(
+        path, messages_of(run, store=ROS1 if storage == "ROS1" else ROS2, **options), storage, compression
+    )
 
 
 def read_messages(path):

@@ -58,12 +58,17 @@ class Rig:
             file = self._folder / "parameters.yaml"
             file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
             arguments += ("--params-file", file)
-        self.run([sys.executable, *program, "--ros-args", "-r", f"__ns:={self.namespace}", *map(str, arguments)], environment)
+        self.run(
+            [sys.executable, *program, "--ros-args", "-r", f"__ns:={self.namespace}", *map(str, arguments)],
+            environment,
+        )
 
     def run(self, command, environment=None):
         with (self._folder / "log").open("w") as log:
             environment = {**os.environ, **(environment or {})}
-            self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log, start_new_session=True)
+            self.process = subprocess.Popen(
+                command, cwd=ROOT, env=environment, stdout=log, stderr=log, start_new_session=True
+            )
 
     def start(self, *arguments, **options):
         """Launch the node, and return the list that collects imu/data."""
@@ -96,7 +101,9 @@ class Rig:
     def publisher(self, kind, topic, reliable=True):
         if topic not in self._publishers:
             reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            publisher = self.node.create_publisher(kind, topic, QoSProfile(depth=5000, reliability=reliability))
+            publisher = self.node.create_publisher(
+                kind, topic, QoSProfile(depth=5000, reliability=reliability)
+            )
             self.wait(publisher.get_subscription_count)
             self.pause(0.3)  # the other side finishes its half of discovery
             self._publishers[topic] = publisher
@@ -139,8 +146,12 @@ class Rig:
         arrays = self.listen(DiagnosticArray, "/diagnostics")
 
         def found():
-            ours = (status for array in arrays for status in array.status if self.namespace[1:] in status.name)
-            return next((s for s in ours if condition(s.message, {item.key: item.value for item in s.values})), None)
+            ours = (
+                status for array in arrays for status in array.status if self.namespace[1:] in status.name
+            )
+            return next(
+                (s for s in ours if condition(s.message, {item.key: item.value for item in s.values})), None
+            )
 
         self.wait(found, timeout)
         return found()

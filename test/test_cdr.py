@@ -29,7 +29,12 @@ stamps = st.tuples(st.integers(-(2**31), 2**31 - 1), st.integers(0, 2**32 - 1))
 @st.composite
 def messages(draw):
     """A typed message, and its parts as `cdr` takes and gives them."""
-    message, frame, (sec, nanosec), values = draw(st.sampled_from(list(LAYOUTS)))(), draw(frames), draw(stamps), []
+    message, frame, (sec, nanosec), values = (
+        draw(st.sampled_from(list(LAYOUTS)))(),
+        draw(frames),
+        draw(stamps),
+        [],
+    )
     message.header.frame_id, message.header.stamp.sec, message.header.stamp.nanosec = frame, sec, nanosec
     for name in LAYOUTS[type(message)]:
         for axis in "xyzw" if name == "orientation" else "xyz":
@@ -80,7 +85,12 @@ def test_the_two_readers_agree_on_any_bytes(head, tail):
 def test_transforms(tf_message, stamp, parent, child):
     data = cdr.write_transform(*stamp, parent.encode(), child.encode(), (0.1, 0.2, 0.3, 0.4))
     (found,) = deserialize_message(data, tf_message).transforms
-    assert (found.header.stamp.sec, found.header.stamp.nanosec, found.header.frame_id, found.child_frame_id) == (*stamp, parent, child)
+    assert (
+        found.header.stamp.sec,
+        found.header.stamp.nanosec,
+        found.header.frame_id,
+        found.child_frame_id,
+    ) == (*stamp, parent, child)
     assert [getattr(found.transform.rotation, axis) for axis in "xyzw"] == [0.1, 0.2, 0.3, 0.4]
 
 

@@ -25,7 +25,9 @@ def simulate(name, duration, noise, start=None, prior=0.01, dt=0.1, seed=0, **op
     """Yields the observer, the truth and the signals after each sample."""
     system, error, output = CASES[name]
     random, size = np.random.default_rng(seed), len(system.basis)
-    observer = EmbeddedObserver(system, system.exp(start or error), prior * gains.initial(system, 1.0), **options)
+    observer = EmbeddedObserver(
+        system, system.exp(start or error), prior * gains.initial(system, 1.0), **options
+    )
     truth = system.origin
     for t in np.arange(1, round(duration / dt) + 1) * dt:
         velocity = np.array([0.2, 0.1 * np.cos(0.1 * t), 0.05, np.cos(t), 0.0, np.sin(2.0 * t)])[:size]
@@ -58,7 +60,9 @@ def test_the_derived_matrices_obey_their_definitions(name):
     np.testing.assert_allclose(system.upsilon_bar(xi) @ u, system.wedge(u).T @ xi, atol=1e-12)
     np.testing.assert_allclose(X @ system.exp(u), system.exp(system.adjoint(X) @ u) @ X, atol=1e-10)
     point = X @ system.origin
-    np.testing.assert_allclose(point @ system.invariants @ point, system.origin @ system.invariants @ system.origin, atol=1e-10)
+    np.testing.assert_allclose(
+        point @ system.invariants @ point, system.origin @ system.invariants @ system.origin, atol=1e-10
+    )
 
 
 def test_misprints_in_the_quaternion_example():
@@ -70,7 +74,9 @@ def test_misprints_in_the_quaternion_example():
     np.testing.assert_allclose((to_rotation(q).inv() * to_rotation(moved)).as_rotvec(), omega)
     z, reference = np.array([0.2, 1.0, -0.4]), np.array([0.0, 0.6, 0.8])
     misfit = z - to_rotation(q).inv().apply(reference)
-    assert np.linalg.norm(systems.quaternion_output(z, reference) @ q) == pytest.approx(np.linalg.norm(misfit))
+    assert np.linalg.norm(systems.quaternion_output(z, reference) @ q) == pytest.approx(
+        np.linalg.norm(misfit)
+    )
     np.testing.assert_allclose(gains.initial(system, 10.0), np.diag([0.0, 0.01, 0.01, 0.01]))
 
 
@@ -78,7 +84,9 @@ def test_the_implicit_gain_for_quaternions_is_isotropic():
     q, z = np.array([0.5, 0.5, -0.5, 0.5]), [0.2, 1.0, -0.4]
     arguments = (lambda z: systems.quaternion_output(z, [0.0, 0.0, 1.0]), z, q, 4.0 * np.eye(3))
     np.testing.assert_allclose(gains.implicit(*arguments), np.eye(4) / 4.0, atol=1e-12)
-    np.testing.assert_allclose(gains.implicit(*arguments, complete=False), (np.eye(4) - np.outer(q, q)) / 4.0, atol=1e-12)
+    np.testing.assert_allclose(
+        gains.implicit(*arguments, complete=False), (np.eye(4) - np.outer(q, q)) / 4.0, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -92,7 +100,8 @@ def test_every_system_converges_from_a_large_error(name, prior):
 
 
 @pytest.mark.parametrize(
-    ("name", "start"), [("quaternions", [np.pi / 2, 0, 0]), ("bearing", [np.pi, 0, 0]), ("se2", [np.pi, 0, 0])]
+    ("name", "start"),
+    [("quaternions", [np.pi / 2, 0, 0]), ("bearing", [np.pi, 0, 0]), ("se2", [np.pi, 0, 0])],
 )
 def test_an_exact_half_turn_is_no_trap(name, start):
     *_, (observer, truth, _) = simulate(name, 20.0, 0.0, start=start)
@@ -109,7 +118,9 @@ def test_an_unobserved_direction_stays_unknown():
     system = systems.so3()
     observer = EmbeddedObserver(system, system.exp([2.0, 0.5, 1.0]), np.zeros((9, 9)))
     C, up = systems.bearing_output([0.0, 0.0, 1.0]), np.array([0.0, 0.0, 1.0])
-    observer.advance(3.0, lambda t, X: Signals(np.zeros((9, 9)), C, up, np.eye(3), np.zeros((9, 0)), np.zeros((0, 0))))
+    observer.advance(
+        3.0, lambda t, X: Signals(np.zeros((9, 9)), C, up, np.eye(3), np.zeros((9, 0)), np.zeros((0, 0)))
+    )
     np.testing.assert_allclose(C @ observer.estimate, up, atol=1e-3)
     np.testing.assert_allclose(np.linalg.eigvalsh(observer.P), [0.0, 3.0, 3.0], atol=0.01)
 
@@ -161,7 +172,11 @@ def test_it_agrees_with_the_discrete_observer_more_closely_as_the_step_shrinks()
 
 @pytest.mark.parametrize(
     ("basis", "message"),
-    [(np.zeros((2, 3)), "must be"), ([np.eye(3)] * 2, "dependent"), (systems.bearing().basis[:2], "Lie algebra")],
+    [
+        (np.zeros((2, 3)), "must be"),
+        ([np.eye(3)] * 2, "dependent"),
+        (systems.bearing().basis[:2], "Lie algebra"),
+    ],
 )
 def test_a_bad_basis_is_refused(basis, message):
     with pytest.raises(InputError, match=message):

@@ -10,7 +10,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support import assert_sound, nees, pulse, rest, rms, tilt_error, times, to_events, total_error, turned, yaw
+from support import (
+    assert_sound,
+    nees,
+    pulse,
+    rest,
+    rms,
+    tilt_error,
+    times,
+    to_events,
+    total_error,
+    turned,
+    yaw,
+)
 
 from mef_attitude import AttitudeFilter, Estimate, Flag, InputError, estimate
 from mef_attitude.imu import events, smoother
@@ -36,8 +48,12 @@ def test_one_sample_at_a_time_gives_the_same_answers():
     result = estimate(*arrays(run), world_frame="ned")
     np.testing.assert_array_equal(singles, result.rows)
     for name in ("wxyz", "covariance", "residual", "gyro_bias"):
-        np.testing.assert_allclose(getattr(attitude_filter, name), getattr(result, name)[-1], rtol=1e-9, atol=1e-20)
-    np.testing.assert_allclose(4.0 * np.linalg.inv(attitude_filter.hessian[1:, 1:]), result.covariance[-1], rtol=1e-9)
+        np.testing.assert_allclose(
+            getattr(attitude_filter, name), getattr(result, name)[-1], rtol=1e-9, atol=1e-20
+        )
+    np.testing.assert_allclose(
+        4.0 * np.linalg.inv(attitude_filter.hessian[1:, 1:]), result.covariance[-1], rtol=1e-9
+    )
 
 
 def test_plain_python_gives_the_compiled_answers_and_can_switch_over():
@@ -47,7 +63,9 @@ def test_plain_python_gives_the_compiled_answers_and_can_switch_over():
     assert compiled.engine.is_compiled and not switching.engine.is_compiled
     first = switching.process(stream[:3500]).rows
     switching.compile()
-    np.testing.assert_allclose(np.vstack([first, switching.process(stream[3500:]).rows]), compiled.process(stream).rows, atol=1e-7)
+    np.testing.assert_allclose(
+        np.vstack([first, switching.process(stream[3500:]).rows]), compiled.process(stream).rows, atol=1e-7
+    )
     assert switching.counts == compiled.counts
 
 
@@ -57,7 +75,9 @@ def test_the_packed_state_has_every_field_of_the_plain_one():
     def compare(plain, packed):
         for field in dataclasses.fields(plain):
             member, twin = getattr(plain, field.name), getattr(packed, field.name)
-            compare(member, twin) if dataclasses.is_dataclass(member) else np.testing.assert_array_equal(member, twin)
+            compare(member, twin) if dataclasses.is_dataclass(member) else np.testing.assert_array_equal(
+                member, twin
+            )
 
     compare(AttitudeFilter(compiled=False).engine.state, AttitudeFilter().engine.state)
 
@@ -67,7 +87,13 @@ def test_the_library_needs_no_ros_and_no_numba():
         "import sys; sys.modules.update(rclpy=None, numba=None); import mef_attitude;"
         "print(*mef_attitude.estimate([0.0], [[0, 0, 0]], [[0, 9.8, 0]]).rotation.as_rotvec()[0])"
     )
-    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=Path(__file__).parents[1],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     np.testing.assert_allclose(np.array(done.stdout.split(), float), [np.pi / 2, 0.0, 0.0], atol=1e-9)
 
 
@@ -101,7 +127,9 @@ def test_the_gyros_scale_is_learnt():
     run = imu_run(t, 3.0 * np.sin(np.outer(t, (0.31, 0.53, 0.17))))
     attitude_filter = AttitudeFilter()
     attitude_filter.process(to_events(dataclasses.replace(run, gyro=run.gyro * (1.008, 0.995, 1.004))))
-    np.testing.assert_allclose(np.diag(attitude_filter.engine.state.gyro.matrix) * (1.008, 0.995, 1.004), 1.0, atol=1e-3)
+    np.testing.assert_allclose(
+        np.diag(attitude_filter.engine.state.gyro.matrix) * (1.008, 0.995, 1.004), 1.0, atol=1e-3
+    )
 
 
 def test_with_the_papers_settings_the_filter_is_the_observer():
@@ -109,10 +137,14 @@ def test_with_the_papers_settings_the_filter_is_the_observer():
 
     run = paper_run(50.0)
     quiet = {"gyro_bias_stddev": 0, "gyro_scale_stddev": 0, "timing_stddev": 0, "gyro_noise": 0.01 * 0.1**0.5}
-    attitude_filter = AttitudeFilter(use_accel=False, vectors=["sun"], sun={"stddev": 1.0, "reference_topic": "r"}, **quiet)
+    attitude_filter = AttitudeFilter(
+        use_accel=False, vectors=["sun"], sun={"stddev": 1.0, "reference_topic": "r"}, **quiet
+    )
     attitude_filter.set_orientation(experiment.discrete(run).wxyz[0])
     attitude_filter.update(0.0, run.gyro[0])
-    for t, gyro, measured, reference in zip(run.t[1:], run.gyro[1:], run.measured[1:], run.reference[1:], strict=True):
+    for t, gyro, measured, reference in zip(
+        run.t[1:], run.gyro[1:], run.measured[1:], run.reference[1:], strict=True
+    ):
         attitude_filter.add_vector("sun", t, measured)
         attitude_filter.add_reference("sun", t, reference)
         attitude_filter.update(t, gyro)
@@ -124,10 +156,14 @@ def test_a_vector_gives_the_heading_beside_gravity(frame):
     run = tumbling_run(20.0, start=turned(20.0, 10.0, 170.0))
     to_frame = turned() if frame == "enu" else turned(180.0, 0.0, 90.0)
     reference = to_frame.apply([0.8, 0.0, 0.6])
-    attitude_filter = AttitudeFilter(world_frame=frame, declination=0.3, vectors=["sun"], sun={"reference": reference, "stddev": 0.02})
+    attitude_filter = AttitudeFilter(
+        world_frame=frame, declination=0.3, vectors=["sun"], sun={"reference": reference, "stddev": 0.02}
+    )
     for i, t in enumerate(run.t):
         if i % 25 == 24:
-            attitude_filter.add_vector("sun", t, run.truth[i].inv().apply([0.8, 0.0, 0.6]) if i % 100 != 99 else [np.nan] * 3)
+            attitude_filter.add_vector(
+                "sun", t, run.truth[i].inv().apply([0.8, 0.0, 0.6]) if i % 100 != 99 else [np.nan] * 3
+            )
         sample = attitude_filter.update(t, run.gyro[i], run.accel[i])
     assert total_error(sample.rotation, to_frame * run.truth[-1]) < 1.0
     assert sample.flags & Flag.HEADING_OBSERVED
@@ -135,7 +171,10 @@ def test_a_vector_gives_the_heading_beside_gravity(frame):
 
 
 def test_roll_pitch_and_yaw_rebuild_the_rotation_even_at_the_poles():
-    for rotation in (Rotation.random(200, random_state=0), Rotation.from_euler("xyz", [[0.3, np.pi / 2, 1.0], [0.3, -np.pi / 2, 1.0]])):
+    for rotation in (
+        Rotation.random(200, random_state=0),
+        Rotation.from_euler("xyz", [[0.3, np.pi / 2, 1.0], [0.3, -np.pi / 2, 1.0]]),
+    ):
         rows = np.roll(rotation.as_quat(), 1, axis=1)
         assert total_error(Rotation.from_euler("xyz", Estimate(rows).roll_pitch_yaw), rotation).max() < 1e-6
 
@@ -165,7 +204,9 @@ def test_smoothing_copes_with_gaps_restarts_and_bad_readings():
 def test_very_short_inputs(count, smooth):
     run = rest(start=turned(30.0), noise=0.0)
     result = estimate(*(array[:count] for array in arrays(run)), smooth=smooth)
-    np.testing.assert_allclose(result.wxyz, np.tile(np.roll(turned(30.0).as_quat(), 1), (count, 1)), atol=1e-6)
+    np.testing.assert_allclose(
+        result.wxyz, np.tile(np.roll(turned(30.0).as_quat(), 1), (count, 1)), atol=1e-6
+    )
 
 
 def test_too_much_to_smooth_is_refused_at_once():
@@ -195,15 +236,21 @@ def test_bad_arguments_are_named(change, message):
 def test_only_noise_settings_change_while_it_runs():
     attitude_filter = AttitudeFilter()
     attitude_filter.set_parameters(orientation_stddev=0.1)
-    np.testing.assert_allclose(attitude_filter.update(0.0, (0, 0, 0), (0, 0, 9.8)).covariance, 0.01 * np.eye(3))
+    np.testing.assert_allclose(
+        attitude_filter.update(0.0, (0, 0, 0), (0, 0, 9.8)).covariance, 0.01 * np.eye(3)
+    )
     with pytest.raises(InputError, match="world_frame"):
         attitude_filter.set_parameters(world_frame="ned")
 
 
 numbers = st.floats() | st.floats(-20.0, 20.0) | st.sampled_from([0.0, 1e-3, 9.81, 4.36, 9e3, 9e4])
-codes = st.sampled_from([events.IMU] * 4 + [events.MAG, events.ACCEL, events.VECTOR, events.FIRST_ABSENT, events.GYRO_ONLY])
+codes = st.sampled_from(
+    [events.IMU] * 4 + [events.MAG, events.ACCEL, events.VECTOR, events.FIRST_ABSENT, events.GYRO_ONLY]
+)
 steps = st.floats() | st.floats(-3.0, 3.0) | st.just(0.01)
-bursts = st.lists(st.tuples(codes, steps, st.tuples(*[numbers] * 6), st.integers(1, 40), st.booleans()), max_size=25)
+bursts = st.lists(
+    st.tuples(codes, steps, st.tuples(*[numbers] * 6), st.integers(1, 40), st.booleans()), max_size=25
+)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -222,7 +269,11 @@ def test_any_messages_leave_it_sound_and_good_data_brings_it_back(compiled, burs
     if rows:
         assert_sound(Estimate(np.array(rows)))
     t = times(90.0, 20.0)
-    run = imu_run(t, pulse(t, 10.0, 70.0, (1.0, 1.0, 1.0)) * np.sin(np.outer(t, (0.7, 1.1, 0.4))), start=turned(50.0, -30.0, 100.0))
+    run = imu_run(
+        t,
+        pulse(t, 10.0, 70.0, (1.0, 1.0, 1.0)) * np.sin(np.outer(t, (0.7, 1.1, 0.4))),
+        start=turned(50.0, -30.0, 100.0),
+    )
     result = attitude_filter.process(to_events(run, t + now + 0.05))
     assert_sound(result)
     assert total_error(result.rotation[-1], run.truth[-1]) < 3.0
@@ -234,12 +285,17 @@ def test_a_day_at_200_hz_shows_no_decay(mag):
     # A closed path: out for five minutes, and back the same way.
     t = times(600.0, 200.0)
     out = np.sin(np.outer(t[1:60001], (0.7, 1.1, 0.4))) * (np.sin(t[1:60001] / 20.0) > -0.5)[:, None]
-    laps = [imu_run(t, np.vstack([out[:1], out, -out[::-1]]), gyro_bias=(0.01, 0.0, -0.01), seed=seed) for seed in range(3)]
+    laps = [
+        imu_run(t, np.vstack([out[:1], out, -out[::-1]]), gyro_bias=(0.01, 0.0, -0.01), seed=seed)
+        for seed in range(3)
+    ]
     streams = [to_events(lap, mag=mag)[1 + mag :] for lap in laps]
     attitude_filter, errors, sigmas = AttitudeFilter(), [], []
     for lap in range(144):
         stream = streams[lap % 3]
-        result = attitude_filter.process(Events(stream.code, stream.stamp + 1.7e9 + 600.0 * lap, stream.arrival, stream.values))
+        result = attitude_filter.process(
+            Events(stream.code, stream.stamp + 1.7e9 + 600.0 * lap, stream.arrival, stream.values)
+        )
         thinned = Estimate(result.rows[::100])
         assert_sound(thinned)
         errors.append(rms((total_error if mag else tilt_error)(thinned.rotation, laps[0].truth[1::100])))

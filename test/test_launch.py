@@ -21,7 +21,16 @@ pytestmark = pytest.mark.skipif(
 
 
 def launch(rig, file, **arguments):
-    rig.run(["ros2", "launch", "mef_attitude", file, f"namespace:={rig.namespace}", *(f"{k}:={v}" for k, v in arguments.items())])
+    rig.run(
+        [
+            "ros2",
+            "launch",
+            "mef_attitude",
+            file,
+            f"namespace:={rig.namespace}",
+            *(f"{k}:={v}" for k, v in arguments.items()),
+        ]
+    )
 
 
 def test_on_a_robot(rig, tmp_path):
@@ -48,7 +57,13 @@ def test_replaying_a_bag(rig, tmp_path, topic):
     if subprocess.run(["ros2", "bag", "--help"], capture_output=True, check=False).returncode:
         pytest.skip("ros2 bag is not installed")
     run = rest(3.0, start=turned(20.0, 0.0, 60.0))
-    launch(rig, "replay.launch.py", bag=write_bag(tmp_path / "bag", run, "SQLITE3", imu_topic=topic), imu_topic=topic, mag_topic="/imu/mag")
+    launch(
+        rig,
+        "replay.launch.py",
+        bag=write_bag(tmp_path / "bag", run, "SQLITE3", imu_topic=topic),
+        imu_topic=topic,
+        mag_topic="/imu/mag",
+    )
     outputs = rig.listen(Imu, "imu/data")
     rig.wait(lambda: len(outputs) > 250)
     assert total_error(rotations([outputs[-1].orientation]), run.truth[0]) < 2.0

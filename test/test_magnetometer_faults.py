@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from support import during, pulse, rest, run_events, run_filter, tilt_error, times, to_events, total_error, turned, yaw
+from support import (
+    during,
+    pulse,
+    rest,
+    run_events,
+    run_filter,
+    tilt_error,
+    times,
+    to_events,
+    total_error,
+    turned,
+    yaw,
+)
 
 from mef_attitude import Flag, estimate
 from mef_attitude.imu.health import frame_notice
@@ -49,7 +61,9 @@ def test_the_unit_does_not_matter(unit):
     np.testing.assert_allclose(scaled.wxyz, plain.wxyz, atol=1e-9)
 
 
-@pytest.mark.parametrize("extra", [(3e-5, 0.0, 0.0), (1e-5, 0.0, 0.0), (2e-5, -2e-5, 0.0), (-1e-4, 0.0, 1e-4)])
+@pytest.mark.parametrize(
+    "extra", [(3e-5, 0.0, 0.0), (1e-5, 0.0, 0.0), (2e-5, -2e-5, 0.0), (-1e-4, 0.0, 1e-4)]
+)
 @pytest.mark.parametrize(("onset", "rate"), [(5.0, 0.0), (20.0, 0.0), (20.0, 0.5)])
 def test_a_pulse_is_ridden_out_and_a_lasting_field_adopted(extra, onset, rate):
     t = times(160.0)
@@ -62,7 +76,10 @@ def test_a_pulse_is_ridden_out_and_a_lasting_field_adopted(extra, onset, rate):
     assert disturbed[during(t, onset + 1.0, onset + 10.0)].all()
     assert not disturbed[during(t, onset + 14.0, 70.0) | (t > 120.0)].any()
     east, north, _ = np.add(EARTH_FIELD, extra)
-    assert total_error(result.rotation[-1], turned(yaw=np.degrees(np.arctan2(east, north))) * run.truth[-1]) < 2.0
+    assert (
+        total_error(result.rotation[-1], turned(yaw=np.degrees(np.arctan2(east, north))) * run.truth[-1])
+        < 2.0
+    )
     assert attitude_filter.counts["fields_adopted"] == 1
 
 
@@ -92,7 +109,12 @@ def test_hard_iron_comes_off_before_the_matrix():
     run = rest(2.0, start=turned(20.0, -10.0, 130.0))
     distortion = turned(0.0, 180.0, 90.0).as_matrix() @ np.diag([1.2, 0.9, 1.0])
     raw = run.mag @ distortion.T + (1e-5, 2e-5, -3e-5)
-    calibration = {"mag_bias_x": 1e-5, "mag_bias_y": 2e-5, "mag_bias_z": -3e-5, "mag_matrix": np.linalg.inv(distortion)}
+    calibration = {
+        "mag_bias_x": 1e-5,
+        "mag_bias_y": 2e-5,
+        "mag_bias_z": -3e-5,
+        "mag_matrix": np.linalg.inv(distortion),
+    }
     assert total_error(estimate(run.t, run.gyro, run.accel, raw, **calibration).rotation, run.truth)[-1] < 1.0
 
 

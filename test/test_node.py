@@ -32,12 +32,22 @@ def orientations(outputs):
 def test_every_output_carries_the_filters_answer(rig):
     outputs = rig.start(publish_debug_topics=True, remove_gravity_vector=True)
     orientation = rig.listen(QuaternionStamped, "mef_attitude/orientation")
-    residual, stddev, bias = (rig.listen(Vector3Stamped, f"mef_attitude/{name}") for name in ("residual", "stddev", "gyro_bias"))
-    hessian, angles = rig.listen(Float64MultiArray, "mef_attitude/hessian"), rig.listen(Vector3Stamped, "imu/rpy/filtered")
-    poses, markers = rig.listen(PoseWithCovarianceStamped, "mef_attitude/pose"), rig.listen(MarkerArray, "mef_attitude/markers")
+    residual, stddev, bias = (
+        rig.listen(Vector3Stamped, f"mef_attitude/{name}") for name in ("residual", "stddev", "gyro_bias")
+    )
+    hessian, angles = (
+        rig.listen(Float64MultiArray, "mef_attitude/hessian"),
+        rig.listen(Vector3Stamped, "imu/rpy/filtered"),
+    )
+    poses, markers = (
+        rig.listen(PoseWithCovarianceStamped, "mef_attitude/pose"),
+        rig.listen(MarkerArray, "mef_attitude/markers"),
+    )
     run = tumbling_run(3.0, start=turned(30.0, 20.0))
     rig.play(run, mag=False)
-    rig.wait(lambda: all(len(got) == len(run.t) for got in (orientation, residual, stddev, bias, hessian, angles)))
+    rig.wait(
+        lambda: all(len(got) == len(run.t) for got in (orientation, residual, stddev, bias, hessian, angles))
+    )
     rig.pause(0.2)
     expected = estimate(run.t + 100.0, run.gyro, run.accel)
     assert [o.header for o in outputs] == [imu(t + 100.0).header for t in run.t]
@@ -54,11 +64,15 @@ def test_every_output_carries_the_filters_answer(rig):
     np.testing.assert_allclose([xyz(a.vector) for a in angles], expected.rotation.as_euler("xyz"), atol=1e-6)
     free = run.accel - expected.rotation.inv().apply([0.0, 0.0, 9.80665])
     np.testing.assert_allclose([xyz(o.linear_acceleration) for o in outputs], free, atol=1e-6)
-    assert min(min(o.angular_velocity_covariance[0], o.linear_acceleration_covariance[8]) for o in outputs) > 0.0
+    assert (
+        min(min(o.angular_velocity_covariance[0], o.linear_acceleration_covariance[8]) for o in outputs) > 0.0
+    )
     assert 40 <= len(poses) <= 61 and 40 <= len(markers) <= 61
     np.testing.assert_array_equal(np.reshape(poses[-1].pose.covariance, (6, 6))[3:, 3:], covariance[-1])
     assert [marker.ns for marker in markers[-1].markers] == ["body", "gravity measured", "gravity reference"]
-    assert {poses[-1].header.frame_id, *(marker.header.frame_id for marker in markers[-1].markers)} == {"odom"}
+    assert {poses[-1].header.frame_id, *(marker.header.frame_id for marker in markers[-1].markers)} == {
+        "odom"
+    }
 
 
 def test_the_papers_scenario_with_a_moving_reference(rig):
@@ -80,40 +94,57 @@ def test_the_papers_scenario_with_a_moving_reference(rig):
 
 def test_two_fixed_vectors_at_their_own_rates(rig):
     references = {"sun": [0.6, 0.0, 0.8], "baseline": [0.0, 1.0, 0.0]}
-    vectors = {name: {"topic": f"sensors/{name}", "stddev": 0.01, "reference": value} for name, value in references.items()}
+    vectors = {
+        name: {"topic": f"sensors/{name}", "stddev": 0.01, "reference": value}
+        for name, value in references.items()
+    }
     outputs = rig.start(use_accel=False, vectors=list(vectors), **vectors)
     run, messages = tumbling_run(4.0, start=turned(170.0, 40.0, -100.0)), []
     for i, t in enumerate(run.t + 50.0):
         for name, every, late in (("sun", 7, 0), ("baseline", 20, 15)):
             if i % every == 0 and i >= late:
                 measured = run.truth[i - late].inv().apply(references[name])
-                messages.append((f"sensors/{name}", message(Vector3Stamped, t - 0.01 * late, vector=measured)))
+                messages.append(
+                    (f"sensors/{name}", message(Vector3Stamped, t - 0.01 * late, vector=measured))
+                )
         messages.append(("imu/data_raw", imu(t, run.gyro[i])))
     rig.send(messages, ahead=0)
     assert total_error(orientations(outputs), run.truth)[100:].max() < 1.0
 
 
 @pytest.mark.parametrize("reverse", [False, True])
-@pytest.mark.parametrize(("frame", "expected"), [("enu", turned(30, 0, 80)), ("nwu", turned(30, 0, -10)), ("ned", turned(210, 0, 10))])
+@pytest.mark.parametrize(
+    ("frame", "expected"),
+    [("enu", turned(30, 0, 80)), ("nwu", turned(30, 0, -10)), ("ned", turned(210, 0, 10))],
+)
 def test_world_frames_declination_and_tf(rig, tf_message, frame, expected, reverse):
     """The sensor's x axis points to magnetic north, which is 10° east of true north."""
     parameters = {"world_frame": frame, "declination": float(np.radians(10.0)), "fixed_frame": "world"}
     outputs = rig.start("-r", f"/tf:={rig.namespace}/tf", publish_tf=True, reverse_tf=reverse, **parameters)
-    transforms, orientation = rig.listen(tf_message, "tf"), rig.listen(QuaternionStamped, "mef_attitude/orientation")
+    transforms, orientation = (
+        rig.listen(tf_message, "tf"),
+        rig.listen(QuaternionStamped, "mef_attitude/orientation"),
+    )
     rig.play(rest(0.3, start=turned(30.0, 0.0, 90.0), noise=0.0))
     rig.wait(lambda: len(transforms) == len(orientation) == len(outputs))
     (last,) = transforms[-1].transforms
-    assert (last.header.frame_id, last.child_frame_id) == (("imu_link", "world") if reverse else ("world", "imu_link"))
+    assert (last.header.frame_id, last.child_frame_id) == (
+        ("imu_link", "world") if reverse else ("world", "imu_link")
+    )
     assert last.header.stamp == outputs[-1].header.stamp
     assert total_error(rotations([last.transform.rotation]), expected.inv() if reverse else expected) < 0.01
-    assert total_error(rotations([outputs[-1].orientation, orientation[-1].quaternion]), expected).max() < 0.01
+    assert (
+        total_error(rotations([outputs[-1].orientation, orientation[-1].quaternion]), expected).max() < 0.01
+    )
 
 
 def test_set_orientation_and_reset(rig):
     outputs = rig.start()
     rig.play(rest(0.5), mag=False)
     for quaternion in (turned(yaw=50.0).as_quat(), (0.0, 0.0, 0.0, 0.0), (np.nan,) * 4):
-        rig.publisher(QuaternionStamped, "mef_attitude/set_orientation").publish(message(QuaternionStamped, 0, quaternion=quaternion))
+        rig.publisher(QuaternionStamped, "mef_attitude/set_orientation").publish(
+            message(QuaternionStamped, 0, quaternion=quaternion)
+        )
     rig.wait(lambda: "set_orientation ignored" in rig.log)
     rig.play(rest(0.5), mag=False, start=100.51)
     assert total_error(orientations(outputs)[-1], turned(yaw=50.0)) < 1.0
@@ -125,16 +156,28 @@ def test_set_orientation_and_reset(rig):
 def test_parameters_are_described_and_noise_settings_change_while_it_runs(rig):
     outputs = rig.start(gain=1, mag_noise=1)
     names = [entry.name for entry in TABLE]
-    described = rig.call(DescribeParameters, "mef_attitude/describe_parameters", DescribeParameters.Request(names=names))
+    described = rig.call(
+        DescribeParameters, "mef_attitude/describe_parameters", DescribeParameters.Request(names=names)
+    )
     assert [d.description for d in described.descriptors] == [entry.description for entry in TABLE]
     assert described.descriptors[names.index("gyro_noise")].floating_point_range[0].to_value == 10.0
-    changes = [("gyro_noise", 1), ("gyro_noise", -1.0), ("gyro_noise", "loud"), ("accel_noise", float("nan")), ("world_frame", "ned")]
-    request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg() for name, value in changes])
+    changes = [
+        ("gyro_noise", 1),
+        ("gyro_noise", -1.0),
+        ("gyro_noise", "loud"),
+        ("accel_noise", float("nan")),
+        ("world_frame", "ned"),
+    ]
+    request = SetParameters.Request(
+        parameters=[Parameter(name, value=value).to_parameter_msg() for name, value in changes]
+    )
     results = rig.call(SetParameters, "mef_attitude/set_parameters", request).results
     assert [result.successful for result in results] == [True, False, False, False, False]
     rig.play(rest(1.0), mag=False)
     assert outputs[-1].orientation_covariance[8] == pytest.approx(1.0, rel=0.05)
-    request = SetParameters.Request(parameters=[Parameter("orientation_stddev", value=0.5).to_parameter_msg()])
+    request = SetParameters.Request(
+        parameters=[Parameter("orientation_stddev", value=0.5).to_parameter_msg()]
+    )
     rig.call(SetParameters, "mef_attitude/set_parameters", request)
     rig.send([("imu/data_raw", imu(101.01))])
     np.testing.assert_array_equal(outputs[-1].orientation_covariance, 0.25 * np.eye(3).ravel())
@@ -159,11 +202,22 @@ def test_a_bad_parameter_stops_start_up_with_one_line(rig, arguments, named):
 
 
 def test_madgwicks_parameters_load(rig, tf_message, tmp_path):
-    flags = {"stateless": "false", "use_mag": "true", "publish_tf": "true", "reverse_tf": "false", "publish_debug_topics": "false"}
-    numbers = dict.fromkeys(("constant_dt", "zeta", "mag_bias_x", "mag_bias_y", "mag_bias_z", "orientation_stddev"), "0.0")
+    flags = {
+        "stateless": "false",
+        "use_mag": "true",
+        "publish_tf": "true",
+        "reverse_tf": "false",
+        "publish_debug_topics": "false",
+    }
+    numbers = dict.fromkeys(
+        ("constant_dt", "zeta", "mag_bias_x", "mag_bias_y", "mag_bias_z", "orientation_stddev"), "0.0"
+    )
     values = {**flags, **numbers, "gain": "0.1", "fixed_frame": '"odom"', "world_frame": '"enu"'}
     file = tmp_path / "madgwick.yaml"
-    file.write_text(f"{rig.namespace}/mef_attitude:\n  ros__parameters:\n" + "".join(f"    {k}: {v}\n" for k, v in values.items()))
+    file.write_text(
+        f"{rig.namespace}/mef_attitude:\n  ros__parameters:\n"
+        + "".join(f"    {k}: {v}\n" for k, v in values.items())
+    )
     rig.start("--params-file", file, "-r", f"/tf:={rig.namespace}/tf")
     transforms = rig.listen(tf_message, "tf")
     rig.send([("imu/data_raw", imu(1.0, frame="/imu"))])
@@ -189,7 +243,9 @@ def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig):
     outputs = rig.start(program=("-c", code))
     run = tumbling_run(2.0)
     rig.play(run, mag=False)
-    assert total_error(orientations(outputs), estimate(run.t + 100.0, run.gyro, run.accel).rotation).max() < 1e-6
+    assert (
+        total_error(orientations(outputs), estimate(run.t + 100.0, run.gyro, run.accel).rotation).max() < 1e-6
+    )
     assert rig.stop() == 0
 
 
@@ -197,12 +253,16 @@ def test_with_an_unwritable_numba_cache_it_publishes_at_once_and_compiles_later(
     (tmp_path / "file").touch()
     outputs = rig.start(environment={"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")})
     run = tumbling_run(2.0)
-    messages = [("imu/data_raw", imu(*sample)) for sample in zip(run.t + 1.0, run.gyro, run.accel, strict=True)]
+    messages = [
+        ("imu/data_raw", imu(*sample)) for sample in zip(run.t + 1.0, run.gyro, run.accel, strict=True)
+    ]
     rig.send(messages[:100])
     rig.status(lambda _, values: values["compiled"] == "False" and values["samples"] == "100")
     rig.status(lambda _, values: values["compiled"] == "True", timeout=180.0)
     rig.send(messages[100:])
-    assert total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
+    assert (
+        total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
+    )
 
 
 def test_qos_can_be_overridden(rig):

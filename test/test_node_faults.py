@@ -26,8 +26,18 @@ def orientations(outputs):
 
 
 def numbers(output):
-    vectors = [*xyz(output.orientation), output.orientation.w, *xyz(output.angular_velocity), *xyz(output.linear_acceleration)]
-    return [*vectors, *output.orientation_covariance, *output.angular_velocity_covariance, *output.linear_acceleration_covariance]
+    vectors = [
+        *xyz(output.orientation),
+        output.orientation.w,
+        *xyz(output.angular_velocity),
+        *xyz(output.linear_acceleration),
+    ]
+    return [
+        *vectors,
+        *output.orientation_covariance,
+        *output.angular_velocity_covariance,
+        *output.linear_acceleration_covariance,
+    ]
 
 
 def test_a_best_effort_publisher_is_heard_and_may_restart(rig):
@@ -101,7 +111,9 @@ def test_no_message_kills_it_or_makes_it_publish_nan(rig):
     random, messages = np.random.default_rng(0), []
     for i in range(300):
         values = random.choice([0.0, 1.0, -9.0, np.nan, np.inf, 1e308, 1e-320], 8)
-        item = imu(random.choice([100.0 + 0.01 * i, 0.0, 2e9, -5.0]), values[:3], values[3:6], frame="é" * (i % 9))
+        item = imu(
+            random.choice([100.0 + 0.01 * i, 0.0, 2e9, -5.0]), values[:3], values[3:6], frame="é" * (i % 9)
+        )
         item.angular_velocity_covariance[:] = values[6]
         item.linear_acceleration_covariance[0] = random.choice([-1.0, values[7]])
         messages.append(("imu/data_raw", item))
@@ -141,20 +153,33 @@ def test_replay_gives_the_nodes_answers(rig, cli, tmp_path):
         is_mag = topic == "/imu/mag"
         rig.send([(topic[1:], deserialize_message(bytes(raw), MagneticField if is_mag else Imu))], ahead=0)
         time.sleep(0.003 * is_mag)  # DDS keeps no order between topics
-    assert cli("replay", bag, "-o", tmp_path / "out", "-p", "declination:=0.2", "-p", "gyro_noise:=1e-3")[0] == 0
-    replayed = [deserialize_message(bytes(raw), Imu) for topic, _, raw in read_messages(tmp_path / "out") if topic == "/imu/data"]
+    assert (
+        cli("replay", bag, "-o", tmp_path / "out", "-p", "declination:=0.2", "-p", "gyro_noise:=1e-3")[0] == 0
+    )
+    replayed = [
+        deserialize_message(bytes(raw), Imu)
+        for topic, _, raw in read_messages(tmp_path / "out")
+        if topic == "/imu/data"
+    ]
     assert [o.header for o in replayed] == [o.header for o in outputs]
-    np.testing.assert_allclose([numbers(o) for o in replayed], [numbers(o) for o in outputs], rtol=1e-7, atol=1e-10)
+    np.testing.assert_allclose(
+        [numbers(o) for o in replayed], [numbers(o) for o in outputs], rtol=1e-7, atol=1e-10
+    )
 
 
 def from_ros1(path):
     from rosbags.highlevel import AnyReader
 
     with AnyReader([path]) as reader:
-        for connection, _, raw in reader.messages([c for c in reader.connections if c.msgtype.startswith("sensor_msgs")]):
+        for connection, _, raw in reader.messages(
+            [c for c in reader.connections if c.msgtype.startswith("sensor_msgs")]
+        ):
             is_imu = connection.msgtype.endswith("Imu")
             converted = bytes(ROS2.ros1_to_cdr(raw, connection.msgtype))
-            yield "imu/data_raw" if is_imu else "imu/mag", deserialize_message(converted, Imu if is_imu else MagneticField)
+            yield (
+                "imu/data_raw" if is_imu else "imu/mag",
+                deserialize_message(converted, Imu if is_imu else MagneticField),
+            )
 
 
 def test_a_side_mounted_imu_on_a_real_robot(rig, data):

@@ -42,7 +42,9 @@ def test_minimise_finds_the_lowest_eigenpair_and_rebases(seed, pull, constant):
     G = np.column_stack([algebra.multiply(unit, v) for unit in np.eye(4)])
     assert v[0] >= 0.0
     np.testing.assert_allclose(H @ v, eigenvalues[0] * np.array(v), atol=1e-12)
-    np.testing.assert_allclose(algebra.full(P), (G.T @ H @ G)[1:, 1:] - eigenvalues[0] * np.eye(3), atol=1e-12)
+    np.testing.assert_allclose(
+        algebra.full(P), (G.T @ H @ G)[1:, 1:] - eigenvalues[0] * np.eye(3), atol=1e-12
+    )
     assert np.abs(residual).max() < 1e-12
 
 
@@ -55,7 +57,9 @@ def test_the_vector_cost_is_the_papers_up_to_a_constant():
 
 
 @pytest.mark.parametrize("prior", [20.0, math.inf])
-@pytest.mark.parametrize("start", [*Rotation.random(5, random_state=0), turned(180.0), turned(pitch=180.0), turned(yaw=180.0)])
+@pytest.mark.parametrize(
+    "start", [*Rotation.random(5, random_state=0), turned(180.0), turned(pitch=180.0), turned(yaw=180.0)]
+)
 def test_without_process_noise_it_solves_wahbas_problem(start, prior):
     random = np.random.default_rng(1)
     observer, attitude = Observer(np.roll(start.as_quat(), 1), prior), Rotation.identity()

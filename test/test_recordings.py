@@ -16,7 +16,12 @@ PHONE_UNITS = ("--gyro-unit", "rad/s", "--accel-unit", "m/s2")
 
 @pytest.mark.parametrize(
     ("name", "rows", "limit"),
-    [("side_mounted.bag", 11865, 1.5), ("xio3", 500, 1.5), ("xsens_50hz.txt", 953, 3.0), ("xsens_mtmanager.txt", 3369, 1.0)],
+    [
+        ("side_mounted.bag", 11865, 1.5),
+        ("xio3", 500, 1.5),
+        ("xsens_50hz.txt", 953, 3.0),
+        ("xsens_mtmanager.txt", 3369, 1.0),
+    ],
 )
 def test_tilt_agrees_with_the_devices_own(cli, data, tmp_path, name, rows, limit):
     code, out, _ = cli("replay", data / "recordings" / name, "-o", tmp_path / "out.csv")
@@ -38,7 +43,9 @@ def test_with_no_reference_tilt_agrees_with_the_accelerometer(cli, data, tmp_pat
     path = data / "recordings" / name
     code, out, _ = cli("replay", path, "-o", tmp_path / "out.csv", *flags)
     assert code == 0 and says in out
-    with open_recording([path], resolve({}), Options(imu_topic=flags[1] if "--imu-topic" in flags else None)) as recording:
+    with open_recording(
+        [path], resolve({}), Options(imu_topic=flags[1] if "--imu-topic" in flags else None)
+    ) as recording:
         accel = np.vstack([chunk.events.values[chunk.is_sample, 3:] for chunk in recording.chunks])
     up = read_csv(tmp_path / "out.csv")[1].apply(accel / np.linalg.norm(accel, axis=1, keepdims=True))[:, 2]
     assert np.median(np.degrees(np.arccos(np.minimum(up, 1.0)))) < limit
@@ -62,7 +69,9 @@ def test_the_error_measure_splits_heading_from_tilt():
     truth = turned(20.0, 30.0, 40.0)
     trial = trials.Trial("", *[np.zeros((1, 3))] * 4, np.roll([truth.as_quat()], 1, axis=1), np.array([True]))
     estimated = turned(yaw=4.0) * turned(3.0) * truth
-    np.testing.assert_allclose(trial.errors(np.roll([estimated.as_quat()], 1, axis=1)), [5.0, 4.0, 3.0], atol=1e-3)
+    np.testing.assert_allclose(
+        trial.errors(np.roll([estimated.as_quat()], 1, axis=1)), [5.0, 4.0, 3.0], atol=1e-3
+    )
     assert rms(tilt_error(estimated, truth)) == pytest.approx(3.0)
 
 
@@ -77,5 +86,7 @@ def test_the_error_measure_splits_heading_from_tilt():
 def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
     """`vqf` is the mean total and inclination error of VQF 2.1.2, in degrees, as `make benchmark` measures it."""
     pytest.importorskip("numba")
-    errors = np.mean([t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0)
+    errors = np.mean(
+        [t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0
+    )
     assert np.all(errors[[0, 2]] <= np.multiply(vqf, shares))

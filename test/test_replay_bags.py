@@ -78,7 +78,10 @@ def test_a_split_bag_is_read_in_order_and_a_missing_part_is_named(replay, tmp_pa
     messages, folder = list(messages_of(RUN)), tmp_path / "split"
     folder.mkdir()
     for part in range(11):
-        shutil.move(data_file(write_messages(tmp_path / str(part), messages[182 * part : 182 * (part + 1)])), folder / f"run_{part}.mcap")
+        shutil.move(
+            data_file(write_messages(tmp_path / str(part), messages[182 * part : 182 * (part + 1)])),
+            folder / f"run_{part}.mcap",
+        )
     (folder / "metadata.yaml").write_text("relative_file_paths:\n- run_0.mcap\n- run_11.mcap\n")
     _, rotation, summary = replay(folder)
     assert total_error(rotation, expected().rotation).max() < 1e-4
@@ -99,7 +102,9 @@ def test_topics_are_found_and_other_types_do_not_matter(replay, cli, tmp_path):
     assert "1 messages that are not a whole" in summary and "/camera/imu" in summary
     assert total_error(replay(bag, "--imu-topic", "camera/imu")[1], expected(other).rotation).max() < 1e-4
     assert_refused(cli("replay", bag, "-o", tmp_path / "x.csv", "--imu-topic", "/imu"), "/camera/imu")
-    two = write_messages(tmp_path / "two", [*messages_of(RUN, "/left", None), *messages_of(RUN, "/right", None)])
+    two = write_messages(
+        tmp_path / "two", [*messages_of(RUN, "/left", None), *messages_of(RUN, "/right", None)]
+    )
     assert_refused(cli("replay", two, "-o", tmp_path / "x.csv"), "--imu-topic: /left, /right")
 
 
@@ -116,7 +121,9 @@ def test_vectors_and_a_parameter_file(replay, tmp_path, smooth):
     for i, (*_, imu) in enumerate(zip(RUN.t, messages_of(RUN, mag_topic=None), strict=True)):
         reference, stamp = [np.sin(RUN.t[i]), 0.0, np.cos(RUN.t[i])], imu[2] - 2000
         if i % 10 == 0:
-            messages.append(("/r/sun", VECTOR, stamp, serialize(VECTOR, stamp, RUN.truth[i].inv().apply(reference))))
+            messages.append(
+                ("/r/sun", VECTOR, stamp, serialize(VECTOR, stamp, RUN.truth[i].inv().apply(reference)))
+            )
             messages.append(("/r/sun_reference", VECTOR, stamp + 1, serialize(VECTOR, stamp, reference)))
         messages.append(imu)
     (file := tmp_path / "params.yaml").write_text(
@@ -145,13 +152,23 @@ def test_the_output_bag_holds_the_nodes_topics(cli, tmp_path, name):
     found = {}
     for topic, kind, raw in read_messages(tmp_path / name):
         found.setdefault(topic, []).append(ROS2.deserialize_cdr(raw, kind))
-    each = ["/imu/data", "/tf", *(f"/mef_attitude/{name}" for name in ("orientation", "residual", "stddev", "hessian", "gyro_bias"))]
-    assert {topic: len(got) for topic, got in found.items()} == {**dict.fromkeys(each, 1001), "/mef_attitude/pose": 201, "/mef_attitude/markers": 201}
+    each = [
+        "/imu/data",
+        "/tf",
+        *(f"/mef_attitude/{name}" for name in ("orientation", "residual", "stddev", "hessian", "gyro_bias")),
+    ]
+    assert {topic: len(got) for topic, got in found.items()} == {
+        **dict.fromkeys(each, 1001),
+        "/mef_attitude/pose": 201,
+        "/mef_attitude/markers": 201,
+    }
     q = found["/imu/data"][-1].orientation
     np.testing.assert_allclose([q.w, q.x, q.y, q.z], expected().wxyz[-1], atol=1e-6)
     arrows = {marker.ns: marker.points for marker in found["/mef_attitude/markers"][-1].markers}
     for name in ("field measured", "field reference"):
-        np.testing.assert_allclose(dataclasses.astuple(arrows[name][1])[:3], np.array([0.0, 1.0, -2.0]) / 5**0.5, atol=0.05)
+        np.testing.assert_allclose(
+            dataclasses.astuple(arrows[name][1])[:3], np.array([0.0, 1.0, -2.0]) / 5**0.5, atol=0.05
+        )
 
 
 def test_nothing_is_overwritten_by_accident(cli, tmp_path):
@@ -184,7 +201,9 @@ def test_nothing_is_overwritten_by_accident(cli, tmp_path):
     ],
 )
 def test_bad_arguments_get_one_line(cli, tmp_path, arguments, cause):
-    assert_refused(cli("replay", write_bag(tmp_path / "bag", rest(0.1)), "-o", tmp_path / "out.csv", *arguments), cause)
+    assert_refused(
+        cli("replay", write_bag(tmp_path / "bag", rest(0.1)), "-o", tmp_path / "out.csv", *arguments), cause
+    )
 
 
 @pytest.mark.parametrize("content", [b"", b"not a bag", b"\x89MCAP0\r\n\x01\xff"])
@@ -196,4 +215,6 @@ def test_a_file_that_is_no_bag_gets_one_line(cli, tmp_path, content):
 @pytest.mark.parametrize("flag", [("--smooth",), ("--report", "page.png")])
 def test_past_the_size_limit_it_refuses(cli, tmp_path, monkeypatch, flag):
     monkeypatch.setattr(smoother, "MOST_SAMPLES", 1000)
-    assert_refused(cli("replay", write_bag(tmp_path / "bag", RUN), "-o", tmp_path / "out.csv", *flag), "1,000 samples")
+    assert_refused(
+        cli("replay", write_bag(tmp_path / "bag", RUN), "-o", tmp_path / "out.csv", *flag), "1,000 samples"
+    )

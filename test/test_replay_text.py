@@ -11,13 +11,18 @@ from mef_attitude.simulation import tumbling_run
 RUN = tumbling_run(3.0, start=turned(40.0, 10.0, 120.0))
 EXPECTED = estimate(RUN.t, RUN.gyro, RUN.accel, RUN.mag, compiled=False).rotation
 VALUES = np.column_stack([RUN.t * 1e3, np.degrees(RUN.gyro), RUN.accel / 9.80665, RUN.mag * 1e6])
-NAMES = ["Time (ms)", *(f"{s} {a} ({u})" for s, u in (("Gyro", "°/s"), ("Accel", "g"), ("Mag", "µT")) for a in "XYZ")]
+NAMES = [
+    "Time (ms)",
+    *(f"{s} {a} ({u})" for s, u in (("Gyro", "°/s"), ("Accel", "g"), ("Mag", "µT")) for a in "XYZ"),
+]
 SHORT = ["t", *(sensor + axis for sensor in "gam" for axis in "xyz")]
 UNITS = ("--time-unit", "ms", "--gyro-unit", "deg/s", "--accel-unit", "g")
 
 
 def text(names=NAMES, values=VALUES, separator=",", cell="{:.12f}"):
-    rows = [names] * bool(names) + [["" if np.isnan(value) else cell.format(value) for value in row] for row in values]
+    rows = [names] * bool(names) + [
+        ["" if np.isnan(value) else cell.format(value) for value in row] for row in values
+    ]
     return "".join(separator.join(row) + "\n" for row in rows)
 
 
@@ -45,7 +50,9 @@ FORMS = {
     "decimal commas": text(separator=";").replace(".", ","),
     "quoted decimal commas": text(cell='"{:.12f}"').replace(".", ","),
     "pipes": text(separator=" | "),
-    "spaces": text([name.replace(" ", "_", 1) if name[0] != "T" else name for name in NAMES], separator="   "),
+    "spaces": text(
+        [name.replace(" ", "_", 1) if name[0] != "T" else name for name in NAMES], separator="   "
+    ),
     "commas and spaces": text(separator=", "),
     "preamble": "Logger v2, serial 1, 2, 3\n\n# made on a bench\n" + text(),
     "commented header": "# " + text(),
@@ -56,7 +63,10 @@ FORMS = {
     "exponents": text(cell="{:.12E}"),
     "dates": text(["stamp", *NAMES[1:]], VALUES[:, 1:]).split("\n", 1)[0]
     + "\n"
-    + "".join(f"2024-05-01T12:00:{t:06.3f}Z,{row}\n" for t, row in zip(RUN.t, text([], VALUES[:, 1:]).split(), strict=True)),
+    + "".join(
+        f"2024-05-01T12:00:{t:06.3f}Z,{row}\n"
+        for t, row in zip(RUN.t, text([], VALUES[:, 1:]).split(), strict=True)
+    ),
 }
 
 
@@ -98,15 +108,24 @@ def test_a_rate_in_the_preamble_and_a_counter_that_wraps(replay, tmp_path):
 def test_a_file_a_sensor_across_several_blocks(replay, tmp_path, monkeypatch):
     monkeypatch.setattr(table, "BLOCK", 64)
     files = {
-        f"{name}.csv": text(["time_ms", *(f"{axis} ({unit})" for axis in "zyx")], VALUES[:, [0, first + 2, first + 1, first]])
-        for name, unit, first in (("Gyroscope", "deg/s", 1), ("Accelerometer", "g", 4), ("Magnetometer", "uT", 7))
+        f"{name}.csv": text(
+            ["time_ms", *(f"{axis} ({unit})" for axis in "zyx")], VALUES[:, [0, first + 2, first + 1, first]]
+        )
+        for name, unit, first in (
+            ("Gyroscope", "deg/s", 1),
+            ("Accelerometer", "g", 4),
+            ("Magnetometer", "uT", 7),
+        )
     }
     assert_right(replay({**files, "Metadata.csv": "device,version\nphone,1\n"}), tmp_path)
 
 
 def test_files_on_different_clocks_are_refused(replay):
     late = VALUES[:, [0, 7, 8, 9]] + (1e6, 0.0, 0.0, 0.0)
-    assert_refused(replay({"imu.csv": text(NAMES[:7], VALUES[:, :7]), "mag.csv": text([NAMES[0], *NAMES[7:]], late)}), "overlap")
+    assert_refused(
+        replay({"imu.csv": text(NAMES[:7], VALUES[:, :7]), "mag.csv": text([NAMES[0], *NAMES[7:]], late)}),
+        "overlap",
+    )
 
 
 def test_empty_cells_mean_no_reading_and_text_is_reported(replay, tmp_path):
@@ -122,7 +141,12 @@ def test_empty_cells_mean_no_reading_and_text_is_reported(replay, tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("", "is empty"), (",".join(NAMES), "no rows"), (text().replace(".", ","), "decimal commas"), (text(values=VALUES[::-1]), "sort")],
+    [
+        ("", "is empty"),
+        (",".join(NAMES), "no rows"),
+        (text().replace(".", ","), "decimal commas"),
+        (text(values=VALUES[::-1]), "sort"),
+    ],
     ids=range(4),
 )
 def test_files_that_cannot_be_read_get_one_line(replay, content, cause):

@@ -2,7 +2,18 @@
 
 import numpy as np
 import pytest
-from support import during, pulse, rest, run_events, run_filter, tilt_error, times, to_events, total_error, turned
+from support import (
+    during,
+    pulse,
+    rest,
+    run_events,
+    run_filter,
+    tilt_error,
+    times,
+    to_events,
+    total_error,
+    turned,
+)
 
 from mef_attitude import AttitudeFilter, Flag, estimate
 from mef_attitude.imu.events import FIRST_ABSENT, SECOND_ABSENT
@@ -17,7 +28,14 @@ def test_bad_readings_are_coasted_through_and_counted(bad):
     result, attitude_filter = run_filter(run)
     assert total_error(result.rotation, run.truth)[900:].max() < 2.0
     assert (attitude_filter.counts["gyro_skipped"], attitude_filter.counts["accel_skipped"]) == (3, 8)
-    assert np.flatnonzero(result.flags & Flag.SKIPPED).tolist() == [0, *range(1000, 1003), *range(1200, 1204), 1400, 1401, 1402]
+    assert np.flatnonzero(result.flags & Flag.SKIPPED).tolist() == [
+        0,
+        *range(1000, 1003),
+        *range(1200, 1204),
+        1400,
+        1401,
+        1402,
+    ]
 
 
 @pytest.mark.parametrize("shaking", [0.0, 0.02, 0.6, 2.0])
@@ -37,7 +55,9 @@ def test_free_fall_keeps_the_attitude():
 
 
 @pytest.mark.parametrize("mag", [False, True])
-@pytest.mark.parametrize(("sensor", "axis", "value"), [("accel", 0, -195.0), ("gyro", 2, 30.0), ("gyro", 0, -4.0)])
+@pytest.mark.parametrize(
+    ("sensor", "axis", "value"), [("accel", 0, -195.0), ("gyro", 2, 30.0), ("gyro", 0, -4.0)]
+)
 def test_spikes_leave_no_lasting_error(sensor, axis, value, mag):
     run = rest(30.0)
     getattr(run, sensor)[200:-1:200, axis] = value
@@ -98,7 +118,9 @@ def test_gyro_and_accelerometer_at_their_own_rates():
 
 
 @pytest.mark.parametrize("known", [False, True])
-@pytest.mark.parametrize(("limit", "rate", "axis"), [(250.0, 600.0, 0), (500.0, -1100.0, 1), (300.0, 340.0, 0)])
+@pytest.mark.parametrize(
+    ("limit", "rate", "axis"), [(250.0, 600.0, 0), (500.0, -1100.0, 1), (300.0, 340.0, 0)]
+)
 @pytest.mark.parametrize("mag", [False, True])
 def test_after_clipping_tilt_is_back_within_a_second(limit, rate, axis, known, mag):
     t, bias = times(15.0), (0.01, -0.005, 0.008)

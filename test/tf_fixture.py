@@ -27,7 +27,9 @@ def load_tf_message():
     packages = next(PREFIX.glob("**/tf2_msgs/msg/__init__.py")).parents[2]
     for name, folder in (("PYTHONPATH", packages), ("LD_LIBRARY_PATH", PREFIX / "lib")):
         os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
-    for library in sorted((PREFIX / "lib").glob("*.so"), key=lambda path: ("generator_c" not in path.name, "_py" in path.name)):
+    for library in sorted(
+        (PREFIX / "lib").glob("*.so"), key=lambda path: ("generator_c" not in path.name, "_py" in path.name)
+    ):
         ctypes.CDLL(str(library))  # this process read its library path when it started
     sys.path.insert(0, str(packages))
     return importlib.import_module("tf2_msgs.msg").TFMessage

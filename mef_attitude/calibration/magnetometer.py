@@ -42,10 +42,16 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array) -> MagFit:
     mean = rotations.mean(axis=0)
     spreads, axes = np.linalg.eigh(np.eye(3) - mean.T @ mean)
     if spreads[2] < LEAST_TURN or unit == 0.0:
-        raise InputError("the sensor turned too little to calibrate the magnetometer; turn it through a full circle at least")
+        raise InputError(
+            "the sensor turned too little to calibrate the magnetometer; turn it through a full circle at least"
+        )
     planar = spreads[0] < LEAST_TILT
     free = axes[:, 1:] if spreads[0] < LEAST_WOBBLE else axes  # the directions in which hard iron shows
-    soft = _soft_basis(axes[:, int(planar) :]) if (spreads[1] > 0.7 if planar else spreads[0] > SOFT_TILT) else np.zeros((0, 3, 3))
+    soft = (
+        _soft_basis(axes[:, int(planar) :])
+        if (spreads[1] > 0.7 if planar else spreads[0] > SOFT_TILT)
+        else np.zeros((0, 3, 3))
+    )
     m = readings[kept] / unit
     _, span = np.unique((t - t[0]) // SPAN, return_inverse=True)
 
@@ -69,7 +75,9 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array) -> MagFit:
     hard_iron, matrix = unpack(x)
     field = in_world(x)
     strength = np.median(np.linalg.norm(field, axis=1))
-    after, before = (np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x))
+    after, before = (
+        np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x)
+    )
     stretches = np.linalg.eigvalsh(matrix)
     if after > LARGEST_MISFIT or stretches[0] < 0.4 * stretches[2]:
         raise InputError(

@@ -17,7 +17,9 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path] = (), is_bag: b
         source = given.resolve()
         same = path.exists() and given.exists() and path.samefile(given)
         if same or target in source.parents:
-            raise InputError(f"{path} is or holds the input {given}, which is never replaced; choose another name")
+            raise InputError(
+                f"{path} is or holds the input {given}, which is never replaced; choose another name"
+            )
     if not target.parent.is_dir():
         raise InputError(f"there is no folder {path.parent} to write {path.name} in; make it first")
     if not os.access(target.parent, os.W_OK):
@@ -25,14 +27,17 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path] = (), is_bag: b
     if not path.exists():
         return
     if not (_is_bag_folder(path) if is_bag else path.is_file()):
-        raise InputError(f"{path} exists and is not a {'bag' if is_bag else 'file'}, so it is kept; choose another name")
+        raise InputError(
+            f"{path} exists and is not a {'bag' if is_bag else 'file'}, so it is kept; choose another name"
+        )
     if not force:
         raise InputError(f"{path} exists; give --force to replace it")
 
 
 def _is_bag_folder(path: Path) -> bool:
     return path.is_dir() and all(
-        entry.is_file() and (entry.name == "metadata.yaml" or entry.suffix in (".db3", ".mcap")) for entry in path.iterdir()
+        entry.is_file() and (entry.name == "metadata.yaml" or entry.suffix in (".db3", ".mcap"))
+        for entry in path.iterdir()
     )
 
 

@@ -16,18 +16,46 @@ from mef_attitude.recordings.recording import Chunk, Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a bag or its files; or text logs, or their folder")
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="a bag or its files; or text logs, or their folder",
+    )
     parser.add_argument("--force", action="store_true", help="replace an output that exists")
-    parser.add_argument("--params-file", type=Path, action="append", default=[], metavar="YAML", help="the node's parameter file")
-    parser.add_argument("-p", "--param", action="append", default=[], metavar="NAME:=VALUE", help="one of the node's parameters")
+    parser.add_argument(
+        "--params-file",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="YAML",
+        help="the node's parameter file",
+    )
+    parser.add_argument(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="one of the node's parameters",
+    )
     bags = parser.add_argument_group("bags")
     bags.add_argument("--imu-topic", metavar="TOPIC", help="default: imu/data_raw, or the only Imu topic")
-    bags.add_argument("--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one")
+    bags.add_argument(
+        "--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one"
+    )
     text = parser.add_argument_group("text logs, for what the header does not say")
     text.add_argument("--rate", type=float, metavar="HZ", help="of the rows; any time column is then ignored")
     for sensor, units in UNITS.items():
-        text.add_argument(f"--{sensor}-unit", choices=units, type=lambda given, sensor=sensor: unit_of(sensor, given) or given)  # type: ignore[misc]
-    text.add_argument("--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz")
+        text.add_argument(
+            f"--{sensor}-unit",
+            choices=units,
+            type=lambda given, sensor=sensor: unit_of(sensor, given) or given,
+        )  # type: ignore[misc]
+    text.add_argument(
+        "--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz"
+    )
     text.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
 
 
@@ -60,7 +88,13 @@ def with_progress(recording: Recording, label: str) -> Iterator[Chunk]:
     from tqdm import tqdm
 
     with tqdm(
-        desc=label, total=recording.samples, unit=" samples", unit_scale=True, delay=1.0, mininterval=0.5, leave=False
+        desc=label,
+        total=recording.samples,
+        unit=" samples",
+        unit_scale=True,
+        delay=1.0,
+        mininterval=0.5,
+        leave=False,
     ) as bar:
         for chunk in recording.chunks:
             yield chunk

@@ -32,7 +32,14 @@ def register(commands: Any) -> None:
         epilog=f"parameters, with their defaults:\n{table}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="NAME.csv, NAME.mcap, or a bag folder's name")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="NAME.csv, NAME.mcap, or a bag folder's name",
+    )
     parser.add_argument("--smooth", action="store_true", help="use later samples too")
     parser.add_argument("--report", type=Path, metavar="FILE", help="draw a page, as .png, .pdf or .svg")
     inputs.add_arguments(parser)
@@ -44,7 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
     parameters = attitude_filter.parameters
     writer = _check_outputs(arguments)
     with ExitStack() as stack:
-        recording = stack.enter_context(open_recording(arguments.inputs, parameters, inputs.options(arguments)))
+        recording = stack.enter_context(
+            open_recording(arguments.inputs, parameters, inputs.options(arguments))
+        )
         summary, kept = Summary(recording, attitude_filter), []
         if arguments.report:
             inputs.check_size(recording.samples or 0, smoother.MOST_SAMPLES, "--report")
@@ -71,8 +80,10 @@ def _check_outputs(arguments: argparse.Namespace) -> Any:
     """Returns the writer."""
     output, protected = arguments.output, inputs.protected(arguments)
     suffix = output.suffix.lower()
-    if suffix[1:].isalpha() and suffix not in (".csv", ".mcap") or suffix == ".db3":
-        raise InputError(f"cannot write {output}; end its name in .csv or .mcap, or give a bag folder's name with no suffix")
+    if (suffix[1:].isalpha() and suffix not in (".csv", ".mcap")) or suffix == ".db3":
+        raise InputError(
+            f"cannot write {output}; end its name in .csv or .mcap, or give a bag folder's name with no suffix"
+        )
     check_output(output, arguments.force, protected, is_bag=suffix not in (".csv", ".mcap"))
     if arguments.report:
         check_figure(arguments.report, arguments.force, protected)

@@ -45,8 +45,14 @@ class Summary:
         counts = self._filter.counts
         if not self.samples:
             raise InputError("the recording holds no readable gyro sample")
-        if not self._moved and not counts["accel_received"] - counts["accel_skipped"] and not counts["vector_received"]:
-            raise InputError("gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings")
+        if (
+            not self._moved
+            and not counts["accel_received"] - counts["accel_skipped"]
+            and not counts["vector_received"]
+        ):
+            raise InputError(
+                "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
+            )
         if self._filter.parameters["use_accel"] and self._flagged[Flag.TILT_UNKNOWN] > 0.5 * self.samples:
             raise InputError(NOTICES["no_gravity"])
         if counts["gyro_in_degrees"] > 0.1 * self._duration / 0.1:
@@ -63,9 +69,15 @@ class Summary:
         if self._compared:
             difference = math.degrees(math.sqrt(self._tilt_squares / self._compared))
             lines.append(f"Tilt is {difference:.2f}° RMS from the device's own orientation")
-        bad = [f"{counts[name]} {name.replace('_skipped', ' readings').replace('_', ' ')}" for name in _SKIPS if counts[name]]
+        bad = [
+            f"{counts[name]} {name.replace('_skipped', ' readings').replace('_', ' ')}"
+            for name in _SKIPS
+            if counts[name]
+        ]
         lines += [f"Skipped {text}" for text in (*recording.skipped, *filter(None, [", ".join(bad)]))]
-        imu_frame, mag_frame = (recording.frames.get(kind, b"").decode(errors="replace") for kind in (events.IMU, events.MAG))
+        imu_frame, mag_frame = (
+            recording.frames.get(kind, b"").decode(errors="replace") for kind in (events.IMU, events.MAG)
+        )
         troubles = [*recording.warnings, frame_notice(imu_frame, mag_frame, self._filter.parameters)]
         troubles += [text for name, text in self._filter.notices.items() if name not in _SKIPS]
         return lines + [f"Warning: {text}" for text in troubles if text]

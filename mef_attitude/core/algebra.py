@@ -130,7 +130,14 @@ def add_identity(s: Symmetric, k: float) -> Symmetric:
 @kernel
 def add_symmetric(s: Symmetric, k: float, t: Symmetric) -> Symmetric:
     """S + k T"""
-    return (s[0] + k * t[0], s[1] + k * t[1], s[2] + k * t[2], s[3] + k * t[3], s[4] + k * t[4], s[5] + k * t[5])
+    return (
+        s[0] + k * t[0],
+        s[1] + k * t[1],
+        s[2] + k * t[2],
+        s[3] + k * t[3],
+        s[4] + k * t[4],
+        s[5] + k * t[5],
+    )
 
 
 @kernel

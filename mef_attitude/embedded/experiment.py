@@ -31,19 +31,31 @@ class Trace:
 
 
 def integrated(
-    run: PaperRun, rebase: bool = True, printed_gain: bool = False, printed_steps: bool = False, max_step: float = 0.1
+    run: PaperRun,
+    rebase: bool = True,
+    printed_gain: bool = False,
+    printed_steps: bool = False,
+    max_step: float = 0.1,
 ) -> Trace:
     """The `printed_` options undo this project's corrections to the paper's R and step control."""
-    limits = {"max_step": max_step, "max_turn": 0.1 * max_step, "max_change": None if printed_steps else 0.5 * max_step}
+    limits = {
+        "max_step": max_step,
+        "max_turn": 0.1 * max_step,
+        "max_change": None if printed_steps else 0.5 * max_step,
+    }
     observer = EmbeddedObserver(_SYSTEM, _START, gains.initial(_SYSTEM, 10.0), rebase=rebase, **limits)  # type: ignore[arg-type]
 
     def points() -> Iterator[_Point]:
         yield observer.estimate, observer.residual, observer.P
-        for dt, gyro, z, reference in zip(np.diff(run.t), run.gyro[1:], run.measured[1:], run.reference[1:], strict=True):
+        for dt, gyro, z, reference in zip(
+            np.diff(run.t), run.gyro[1:], run.measured[1:], run.reference[1:], strict=True
+        ):
             U = _SYSTEM.wedge(0.5 * gyro)
             output = partial(systems.quaternion_output, reference=reference)
             predicted = _SYSTEM.exp(-0.5 * gyro * dt) @ observer.estimate
-            R = gains.implicit(output, z, predicted, PAPER_VECTOR_STDDEV**2 * dt * np.eye(3), complete=not printed_gain)
+            R = gains.implicit(
+                output, z, predicted, PAPER_VECTOR_STDDEV**2 * dt * np.eye(3), complete=not printed_gain
+            )
             B, Q = gains.velocity(_SYSTEM, observer.X, (0.5 * PAPER_GYRO_STDDEV) ** 2 * dt * np.eye(3))
             observer.advance_sampled(dt, Signals(U, output(z), np.zeros(4), R, B, Q))
             yield observer.estimate, observer.residual, observer.P
@@ -56,7 +68,9 @@ def discrete(run: PaperRun) -> Trace:
 
     def points() -> Iterator[_Point]:
         yield observer.wxyz, observer.residual, observer.hessian[1:, 1:]
-        for dt, gyro, z, reference in zip(np.diff(run.t), run.gyro[1:], run.measured[1:], run.reference[1:], strict=True):
+        for dt, gyro, z, reference in zip(
+            np.diff(run.t), run.gyro[1:], run.measured[1:], run.reference[1:], strict=True
+        ):
             observer.propagate(gyro, dt, PAPER_GYRO_STDDEV)
             observer.update(z, reference, PAPER_VECTOR_STDDEV)
             yield observer.wxyz, observer.residual, observer.hessian[1:, 1:]

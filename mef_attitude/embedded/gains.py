@@ -20,7 +20,9 @@ def initial(system: System, stddev: float) -> Array:
 
 def velocity(system: System, X: Array, covariance: ArrayLike) -> tuple[Array, Array]:
     """B = Υ Ad_X̂ and Q = M⁻¹, for a measured U^∨ with the covariance M."""
-    return system.upsilon(system.origin) @ system.adjoint(X), np.linalg.inv(np.asarray(covariance, dtype=float))
+    return system.upsilon(system.origin) @ system.adjoint(X), np.linalg.inv(
+        np.asarray(covariance, dtype=float)
+    )
 
 
 def explicit(covariance: ArrayLike) -> Array:
@@ -29,7 +31,11 @@ def explicit(covariance: ArrayLike) -> Array:
 
 
 def implicit(
-    output: Callable[[Array], Array], z: ArrayLike, estimate: Array, covariance: ArrayLike, complete: bool = True
+    output: Callable[[Array], Array],
+    z: ArrayLike,
+    estimate: Array,
+    covariance: ArrayLike,
+    complete: bool = True,
 ) -> Array:
     """R for a measurement y = C(z) ξ, where C = `output` is affine in a reading z with this covariance.
 

@@ -139,7 +139,9 @@ class EmbeddedObserver:
             P_rate = whiten.T @ self._curvature(moving_H_rate, moving_eta_rate) @ whiten
             dt = min(dt, self.max_change / max(np.abs(np.linalg.eigvalsh(P_rate)).max(), 1e-300))
         self._move(s.U, Delta, V_rate - eta @ Delta @ origin, moving_eta_rate, moving_H_rate, dt)
-        if self.max_change is not None and (values[0] < -floor or np.linalg.norm(inverse @ self.residual) > 1e-6):
+        if self.max_change is not None and (
+            values[0] < -floor or np.linalg.norm(inverse @ self.residual) > 1e-6
+        ):
             self._descend()
 
     def _move(self, U: Array, Delta: Array, V_rate: float, eta_rate: Array, H_rate: Array, dt: float) -> None:
@@ -169,7 +171,9 @@ class EmbeddedObserver:
         values, axes = np.linalg.eigh(self.P)
         size = np.linalg.norm(self.H) + np.linalg.norm(self.eta) + 1e-300
         start = 0.3 * axes[:, 0] * (values[0] < -SINGULAR * values[-1])
-        found = minimize(lambda u: (self.value(system.exp(-u) @ system.origin) - self.V) / size, start, tol=1e-10)
+        found = minimize(
+            lambda u: (self.value(system.exp(-u) @ system.origin) - self.V) / size, start, tol=1e-10
+        )
         self._recentre(found.x)
         for _ in range(3):  # Newton's method takes the residual to round-off
             self._recentre(np.linalg.pinv(self.P, rcond=SINGULAR) @ self.residual)

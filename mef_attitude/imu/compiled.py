@@ -16,7 +16,9 @@ _as_state = viewer(step.new_state(derive(resolve({}))))
 
 
 def _entry(version: str) -> Callable[..., tuple[int, int]]:
-    def run(memory: Any, codes: Any, stamps: Any, arrivals: Any, first: Any, second: Any, mags: Any, out: Any) -> Any:
+    def run(
+        memory: Any, codes: Any, stamps: Any, arrivals: Any, first: Any, second: Any, mags: Any, out: Any
+    ) -> Any:
         # Numba's cache watches this file alone, but it keys on closures: so an edit to any kernel recompiles.
         version  # noqa: B018
         return step.run(_as_state(memory), codes, stamps, arrivals, first, second, mags, out)
@@ -27,5 +29,14 @@ def _entry(version: str) -> Callable[..., tuple[int, int]]:
 _TIMES, _VECTORS = readable(float, 1), readable(float, 2)
 run = compile_entry(
     _entry(source_version()),
-    (types.uint8[::1], readable("u1", 1), _TIMES, _TIMES, _VECTORS, _VECTORS, _VECTORS, types.float64[:, ::1]),
+    (
+        types.uint8[::1],
+        readable("u1", 1),
+        _TIMES,
+        _TIMES,
+        _VECTORS,
+        _VECTORS,
+        _VECTORS,
+        types.float64[:, ::1],
+    ),
 )

@@ -28,7 +28,14 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.imu.block import Block
 from mef_attitude.imu.joint import GYRO_BIAS, GYRO_MATRIX, HEADING, Joint, add_noise, part, put
-from mef_attitude.imu.screening import GYRO_SPIKE, SMALLEST_RANGE, AxisClip, SpikeFilter, despike, watch_clipping
+from mef_attitude.imu.screening import (
+    GYRO_SPIKE,
+    SMALLEST_RANGE,
+    AxisClip,
+    SpikeFilter,
+    despike,
+    watch_clipping,
+)
 from mef_attitude.imu.settings import Settings
 from mef_attitude.imu.tuning import Tuning
 
@@ -74,11 +81,12 @@ def read_gyro(gyro: Gyro, sample: Vector, dt: float, lost: float, rotation: Matr
     if lost > 0.0:
         change = distance_squared(rate, before) + dot(rate, rate) * min(4.0 * lost * lost, 1.0)
         gyro.doubt = add_identity(gyro.doubt, 0.1 * change * lost * lost + _blind_variance(lost))
-        turn = add_scaled(scale(dt - lost, rate), 0.5 * lost if lost < LONGEST_COAST else 0.0, add(before, rate))
+        turn = add_scaled(
+            scale(dt - lost, rate), 0.5 * lost if lost < LONGEST_COAST else 0.0, add(before, rate)
+        )
     near = dot(sample, sample) > (min(0.9 * limit, SMALLEST_RANGE) if limit > 0.0 else SMALLEST_RANGE) ** 2
-    if near and gyro.screen.holding and limit == 0.0:
-        pass  # a spike must not be taken for the range
-    elif near or gyro.near_range:
+    spike = near and gyro.screen.holding and limit == 0.0  # which must not be taken for the range
+    if (near or gyro.near_range) and not spike:
         turn = add(turn, _bridge_clipping(gyro, sample, dt - lost, rotation, limit))
     gyro.near_range = near
     gyro.earlier, gyro.last = gyro.last, sample
@@ -154,7 +162,9 @@ def model_gyro(gyro: Gyro, joint: Joint, block: Block, settings: Settings, tunin
 def shift_gyro(gyro: Gyro, joint: Joint, settings: Settings) -> None:
     shift = joint.shift
     gyro.bias = add(gyro.bias, part(shift, GYRO_BIAS))
-    if not gyro.vertical_bias_seen:  # what was learnt across an earlier, rougher vertical must not stay about this one
+    if (
+        not gyro.vertical_bias_seen
+    ):  # what was learnt across an earlier, rougher vertical must not stay about this one
         vertical = direction(gyro.vertical)
         gyro.bias = add_scaled(gyro.bias, dot(subtract(settings.gyro_bias, gyro.bias), vertical), vertical)
     columns = (part(shift, GYRO_MATRIX), part(shift, GYRO_MATRIX + 3), part(shift, GYRO_MATRIX + 6))
@@ -177,4 +187,8 @@ def weigh_vertical(joint: Joint, vertical: Vector, across: float, along: float) 
     """Scale the gain on the gyro's calibration, apart for rates across and along the vertical."""
     for start in range(GYRO_BIAS, GYRO_MATRIX + 9, 3):
         gain = part(joint.gain, start)
-        put(joint.gain, start, add_scaled(scale(across, gain), (along - across) * dot(gain, vertical), vertical))
+        put(
+            joint.gain,
+            start,
+            add_scaled(scale(across, gain), (along - across) * dot(gain, vertical), vertical),
+        )

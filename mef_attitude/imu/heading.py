@@ -147,7 +147,9 @@ def _levelled(measured: Vector) -> Vector:
 def can_acquire(heading: Heading, tuning: Tuning) -> bool:
     """Whether the last reading can give the heading outright."""
     levelled = _levelled(heading.measured)
-    familiar = not heading.referenced or distance_squared(levelled, heading.reference) < 4.0 * tuning.field_limit**2
+    familiar = (
+        not heading.referenced or distance_squared(levelled, heading.reference) < 4.0 * tuning.field_limit**2
+    )
     return familiar and levelled[1] > WEAKEST_HORIZONTAL
 
 
@@ -199,11 +201,18 @@ def _describe_field(heading: Heading, joint: Joint, axis: int, rotation: Matrix,
 @kernel
 def _noise_density(heading: Heading, block: Block, settings: Settings, tuning: Tuning) -> float:
     moving = tuning.field_motion**2 * block.power / (block.power + 0.01)
-    return settings.mag_noise**2 + moving + tuning.field_misfit * heading.misfit + tuning.field_excess * heading.excess
+    return (
+        settings.mag_noise**2
+        + moving
+        + tuning.field_misfit * heading.misfit
+        + tuning.field_excess * heading.excess
+    )
 
 
 @kernel
-def measure_heading(heading: Heading, joint: Joint, block: Block, trust: float, settings: Settings, tuning: Tuning) -> None:
+def measure_heading(
+    heading: Heading, joint: Joint, block: Block, trust: float, settings: Settings, tuning: Tuning
+) -> None:
     time = max(heading.covered, 1e-6)
     measured = scale(1.0 / heading.count, heading.measured_sum)
     levelled = _levelled(measured)
@@ -214,7 +223,9 @@ def measure_heading(heading: Heading, joint: Joint, block: Block, trust: float, 
     sweep = scale(1.0 / heading.count, heading.sweep_sum)
     # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
     seen = direction(heading.reading_sum)
-    heading.mean_direction = blend(heading.mean_direction, time / (time + min(heading.reference_time, 10.0)), seen)
+    heading.mean_direction = blend(
+        heading.mean_direction, time / (time + min(heading.reference_time, 10.0)), seen
+    )
     variety = max(1.0 - dot(heading.mean_direction, heading.mean_direction), 0.0)
     turned = variety**2 / (variety**2 + tuning.hard_iron_variety**2)
     for axis in range(1 if heading.disturbed else 3):
@@ -235,7 +246,9 @@ def measure_heading(heading: Heading, joint: Joint, block: Block, trust: float, 
 
 
 @kernel
-def _judge(heading: Heading, joint: Joint, levelled: Vector, east: float, time: float, tuning: Tuning) -> None:
+def _judge(
+    heading: Heading, joint: Joint, levelled: Vector, east: float, time: float, tuning: Tuning
+) -> None:
     """Weigh the field against its reference, beyond what the attitude's own uncertainty explains."""
     xx, yy, zz, _, _, _ = attitude_covariance(joint)
     turned = east * east - 9.0 * (zz * heading.reference[1] ** 2 + xx + yy)
@@ -244,7 +257,12 @@ def _judge(heading: Heading, joint: Joint, levelled: Vector, east: float, time: 
     heading.misfit += (min(misfit, 0.2) - heading.misfit) * time / (time + tuning.field_misfit_time)
     # Where the field has always been uneven, as in a building, it takes more to count as a disturbance.
     if not heading.disturbed:
-        counted = min(misfit, 0.2 if heading.reference_time < tuning.field_first_time else tuning.field_limit**2 / 10.0 + 2.0 * heading.usual)
+        counted = min(
+            misfit,
+            0.2
+            if heading.reference_time < tuning.field_first_time
+            else tuning.field_limit**2 / 10.0 + 2.0 * heading.usual,
+        )
         heading.usual += (counted - heading.usual) * time / (time + min(heading.reference_time, 60.0))
     limit = tuning.field_limit**2 + tuning.field_tolerance * heading.usual
     heading.alarm += (min(misfit, 9.0 * limit) - heading.alarm) * time / (time + 0.3)
@@ -269,7 +287,9 @@ def _consider_new_field(
         return
     new_field, hard_iron, steady = solve(heading.candidate, settings.mag_bias_stddev > 0.0)
     drop(heading.candidate)
-    if not (steady or heading.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(new_field):
+    if not (steady or heading.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(
+        new_field
+    ):
         return
     heading.hard_iron = add(heading.hard_iron, hard_iron)
     forget(joint, HARD_IRON, 3, settings.mag_bias_stddev + 0.02 * norm(hard_iron))
@@ -297,5 +317,5 @@ def open_heading(
         _describe_field(heading, joint, 0, block.rotation, ZERO)
         row, rest = seen_by_attitude(joint, inverse)
         heading.row = (0.0, 0.0, row[2])
-        rest += (row[0] * row[0] / inverse[0] + row[1] * row[1] / inverse[1])  # tilt counts as noise
+        rest += row[0] * row[0] / inverse[0] + row[1] * row[1] / inverse[1]  # tilt counts as noise
         heading.weight = 1.0 / (_noise_density(heading, block, settings, tuning) + rest * tuning.block)

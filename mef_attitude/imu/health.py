@@ -54,7 +54,12 @@ def read_counts(state: Any) -> Counter[str]:
     )
     for sensor in ("gyro", "accel", "mag"):
         source = getattr(inbox, sensor)
-        counts.update({f"{sensor}_{name}": getattr(source, name) for name in ("received", "skipped", "absent", "off_clock")})
+        counts.update(
+            {
+                f"{sensor}_{name}": getattr(source, name)
+                for name in ("received", "skipped", "absent", "off_clock")
+            }
+        )
     return Counter({name: int(count) for name, count in counts.items()})
 
 

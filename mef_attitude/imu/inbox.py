@@ -3,7 +3,17 @@
 import math
 from dataclasses import dataclass, field
 
-from mef_attitude.core.algebra import IDENTITY, ZERO, ZERO_MATRIX, Matrix, Quaternion, Vector, apply, dot, subtract
+from mef_attitude.core.algebra import (
+    IDENTITY,
+    ZERO,
+    ZERO_MATRIX,
+    Matrix,
+    Quaternion,
+    Vector,
+    apply,
+    dot,
+    subtract,
+)
 from mef_attitude.core.kernel import kernel
 from mef_attitude.imu.settings import Settings
 

@@ -15,10 +15,10 @@ from mef_attitude.core.algebra import (
     add_symmetric,
     apply_symmetric,
     dot,
+    exp,
     full,
     invert,
     rotate,
-    exp,
 )
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import compiled_as, kernel

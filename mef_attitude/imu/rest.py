@@ -3,7 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from mef_attitude.core.algebra import ZERO, Vector, add_scaled, blend, cross, distance_squared, dot, scale, subtract
+from mef_attitude.core.algebra import (
+    ZERO,
+    Vector,
+    add_scaled,
+    blend,
+    cross,
+    distance_squared,
+    dot,
+    scale,
+    subtract,
+)
 from mef_attitude.core.kernel import kernel
 from mef_attitude.imu.block import Block
 from mef_attitude.imu.joint import GYRO_BIAS, Joint, add_noise, measure, weigh

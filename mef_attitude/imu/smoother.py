@@ -6,6 +6,7 @@ the minimum is the same, and the covariance stays true whatever they share.
 """
 
 import itertools
+import math
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from mef_attitude.imu.events import FIRST_ABSENT, IMU, Events
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.result import COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ, Estimate
 
-MOST_SAMPLES = 10_000_000
+MOST_SAMPLES = 4_000_000
+_PRIORS = ("accel_bias_stddev", "mag_bias_stddev")
 _BATCH = 20_000
 
 
@@ -33,11 +35,20 @@ def check_size(samples: int) -> None:
 def smooth(attitude_filter: AttitudeFilter, events: Events) -> Estimate:
     """The smoothed estimate. `attitude_filter` makes the first pass, so its counts describe `events`."""
     causal = attitude_filter.process(events)
+    # Each reading is used three times over, so the priors on the calibration must weigh three times as much.
+    parameters = {
+        name: value / math.sqrt(3.0) if name in _PRIORS else value
+        for name, value in attitude_filter.parameters.items()
+    }
     starts = _run_starts(causal.rows)
     samples = np.flatnonzero(events.kind == IMU)
     for start, end in itertools.pairwise([*starts, len(samples)]):
         run = events[int(samples[start - 1]) + 1 if start else 0 : int(samples[end - 1]) + 1]
-        _smooth_run(AttitudeFilter(**attitude_filter.parameters), run, causal.rows[start:end])
+        _smooth_run(
+            AttitudeFilter(compiled=attitude_filter.engine.is_compiled, **parameters),
+            run,
+            causal.rows[start:end],
+        )
     return causal
 
 
@@ -111,7 +122,7 @@ def _turn_round(attitude_filter: AttitudeFilter) -> None:
     for owner, names in (
         (state.gyro, ("bias", "rate", "reading", "last", "earlier")),
         (state.gyro.screen, ("last", "suspect")),
-        (state.gravity, ("velocity", "cruise", "sway_sum", "east_row", "north_row")),
+        (state.gravity, ("velocity", "cruise", "mean_sway", "sway_sum", "east_row", "north_row")),
         (state.block, ("gyro_sum",)),
         (state.heading, ("sweep_sum",)),
         (state.rest, ("gyro", "window_sum", "waiting")),
@@ -119,7 +130,7 @@ def _turn_round(attitude_filter: AttitudeFilter) -> None:
     ):
         for name in names:
             setattr(owner, name, algebra.scale(-1.0, getattr(owner, name)))
-    state.heading.lag = -state.heading.lag
+    state.heading.lag, state.gravity.turn_rate = -state.heading.lag, -state.gravity.turn_rate
     for start, count in ((joint.VELOCITY, 2), (joint.CRUISE, 3), (joint.GYRO_BIAS, 3), (joint.MAG_LAG, 1)):
         joint.shrink(state.joint.covariance, start, count, -1.0)
     fresh = Clock()

@@ -9,7 +9,6 @@ from mef_attitude.core.algebra import (
     Vector,
     add_scaled,
     add_scaled_matrix,
-    diagonal,
     dot,
     exp,
     matrix,
@@ -30,10 +29,10 @@ from mef_attitude.imu.gyro import LARGEST_RATE, coast, read_gyro, start_gyro
 from mef_attitude.imu.heading import can_acquire, read_mag
 from mef_attitude.imu.inbox import admit, post_accel, post_mag, take
 from mef_attitude.imu.joint import ACCEL_BIAS, ATTITUDE, MAG_LAG, Joint, add_noise
-from mef_attitude.imu.settings import Settings
-from mef_attitude.imu.tuning import Tuning
 from mef_attitude.imu.result import COLUMNS
+from mef_attitude.imu.settings import Settings
 from mef_attitude.imu.state import State
+from mef_attitude.imu.tuning import Tuning
 from mef_attitude.imu.units import NO_GRAVITY, classify, set_verdict
 from mef_attitude.imu.update import (
     absorb_field,
@@ -45,12 +44,13 @@ from mef_attitude.imu.update import (
     place,
     update_sample,
 )
+
 RESCUE_DOUBT = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
 
 
-def new_state(settings: Settings, tuning=None) -> State:
+def new_state(settings: Settings) -> State:
     joint = Joint()
-    state = State(joint, settings, tuning or Tuning())
+    state = State(joint, settings, Tuning())
     state.attitude.wxyz = state.attitude.carried = settings.start
     state.attitude.rotation = matrix(settings.start)
     add_noise(joint, ATTITUDE, 2 if settings.use_accel else 3, UNKNOWN_STDDEV**2)
@@ -70,7 +70,13 @@ def step(state: State, stamp: float, dt: float, gyro: Vector, absent: bool) -> i
     found = _turn(state, dt, gyro, absent)
     lost = state.clock.lost
     _read_sensors(state, stamp, dt, min(dt - lost, LONGEST_HOLD) if lost > LONGEST_HOLD else dt)
-    urgent = inbox.has_vectors or inbox.has_orientation or lost > 0.0 or _wants_tilt(state) or _wants_heading(state)
+    urgent = (
+        inbox.has_vectors
+        or inbox.has_orientation
+        or lost > 0.0
+        or _wants_tilt(state)
+        or _wants_heading(state)
+    )
     rescue = found & flags.CLIPPED > 0 and _field_can_stand_in(state)
     if rescue:
         state.heading.count = 0  # the block's mean field is smeared by the turn that was missed
@@ -138,7 +144,11 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
 @kernel
 def _field_can_stand_in(state: State) -> bool:
     heading, (xx, yy, zz, _, _, _) = state.heading, state.gyro.doubt
-    usable = heading.age == 0.0 and heading.referenced and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
+    usable = (
+        heading.age == 0.0
+        and heading.referenced
+        and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
+    )
     return usable and xx + yy + zz > RESCUE_DOUBT and heading.reference_time > 1.0
 
 
@@ -151,7 +161,12 @@ def _wants_tilt(state: State) -> bool:
 @kernel
 def _wants_heading(state: State) -> bool:
     heading = state.heading
-    return not heading.acquired and heading.age == 0.0 and state.gravity.acquired and can_acquire(heading, state.tuning)
+    return (
+        not heading.acquired
+        and heading.age == 0.0
+        and state.gravity.acquired
+        and can_acquire(heading, state.tuning)
+    )
 
 
 def _vector_loops(rows: Array, i: int) -> Vector:
@@ -190,7 +205,10 @@ def report(state: State, found: int, out: Array, row: int) -> None:
 @kernel
 def _is_sound(state: State) -> bool:
     attitude = state.attitude
-    return 0.0 < attitude.covariance[0] < math.inf and abs(attitude.wxyz[0]) + dot(state.gyro.bias, state.gyro.bias) < 400.0
+    return (
+        0.0 < attitude.covariance[0] < math.inf
+        and abs(attitude.wxyz[0]) + dot(state.gyro.bias, state.gyro.bias) < 400.0
+    )
 
 
 @kernel

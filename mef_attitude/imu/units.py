@@ -3,7 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, blend, cross, direction, dot, norm, scale, subtract
+from mef_attitude.core.algebra import (
+    GRAVITY,
+    ZERO,
+    Vector,
+    blend,
+    cross,
+    direction,
+    dot,
+    norm,
+    scale,
+    subtract,
+)
 from mef_attitude.core.kernel import kernel
 
 PLAUSIBLE = 0

@@ -107,7 +107,13 @@ def update_sample(state: State, dt: float) -> None:
 @kernel
 def close_block(state: State) -> None:
     """Bring the joint covariance up to date, and move the observer to its minimum."""
-    attitude, block, joint, gravity, heading = state.attitude, state.block, state.joint, state.gravity, state.heading
+    attitude, block, joint, gravity, heading = (
+        state.attitude,
+        state.block,
+        state.joint,
+        state.gravity,
+        state.heading,
+    )
     retake = False
     if block.duration > 0.0:
         average(block)
@@ -132,12 +138,20 @@ def close_block(state: State) -> None:
 
 @kernel
 def _predict(state: State) -> None:
-    block, joint, gravity, settings, tuning = state.block, state.joint, state.gravity, state.settings, state.tuning
+    block, joint, gravity, settings, tuning = (
+        state.block,
+        state.joint,
+        state.gravity,
+        state.settings,
+        state.tuning,
+    )
     model_gyro(state.gyro, joint, block, settings, tuning)
     shaking = 0.0
     if gravity.acquired:
         model_gravity(gravity, joint, block, state.gyro.level, settings, tuning)
-        shaking = max(gravity.power_sum + GRAVITY * (GRAVITY * gravity.covered - 2.0 * gravity.force_sum[2]), 0.0)
+        shaking = max(
+            gravity.power_sum + GRAVITY * (GRAVITY * gravity.covered - 2.0 * gravity.force_sum[2]), 0.0
+        )
     if state.heading.referenced:
         model_heading(state.heading, joint, block, settings, tuning)
     propagate(joint)
@@ -159,7 +173,9 @@ def _watch_sensors(state: State) -> None:
     block, gravity, heading, rest = state.block, state.gravity, state.heading, state.rest
     k = 1.0 / gravity.covered
     accel = scale(k, gravity.reading_sum)
-    changed = watch_accel_unit(state.units, scale(k, gravity.force_sum), k * gravity.power_sum, gravity.covered)
+    changed = watch_accel_unit(
+        state.units, scale(k, gravity.force_sum), k * gravity.power_sum, gravity.covered
+    )
     contradicted = gravity.acquired and tilt_is_contradicted(gravity, block)
     state.tally.tilt_retaken += contradicted
     if changed or contradicted:
@@ -178,7 +194,9 @@ def _watch_sensors(state: State) -> None:
 def _keep_tally(state: State) -> None:
     tally, units = state.tally, state.units
     has_tilt = state.gravity.acquired and state.gravity.age < LONGEST_HOLD
-    state.tiltless = 0.0 if has_tilt or not state.settings.use_accel else state.tiltless + state.block.duration
+    state.tiltless = (
+        0.0 if has_tilt or not state.settings.use_accel else state.tiltless + state.block.duration
+    )
     tally.no_gravity += state.tiltless > 0.9
     tally.accel_in_g += units.verdict == IN_G and units.held > 0.5
     tally.accel_too_strong += units.verdict == TOO_STRONG and units.held > 0.5
@@ -200,7 +218,11 @@ def _marginal(state: State) -> Symmetric:
     """The covariance of the attitude, with the errors that no measurement reveals."""
     settings = state.settings
     timing = settings.timing_stddev**2 * state.block.power / 3.0 + LEAST_VARIANCE
-    tilt = settings.alignment_stddev**2 + state.gyro.level * bend_variance(state.gravity) if state.gravity.acquired else 0.0
+    tilt = (
+        settings.alignment_stddev**2 + state.gyro.level * bend_variance(state.gravity)
+        if state.gravity.acquired
+        else 0.0
+    )
     heading = state.tuning.heading_alignment**2 if state.heading.referenced else 0.0
     unseen = diagonal((tilt + timing, tilt + timing, heading + timing))
     return add_symmetric(attitude_covariance(state.joint), 1.0, unseen)
@@ -212,7 +234,12 @@ def _settle(state: State) -> None:
     attitude, joint = state.attitude, state.joint
     attitude.wxyz = normalize(attitude.wxyz)
     correction = multiply(attitude.wxyz, conjugate(attitude.carried))
-    if state.rest.at_rest or state.heading.referenced or state.vector_age == 0.0 or not state.settings.use_accel:
+    if (
+        state.rest.at_rest
+        or state.heading.referenced
+        or state.vector_age == 0.0
+        or not state.settings.use_accel
+    ):
         state.gyro.vertical_bias_seen = True
     shift_gyro(state.gyro, joint, state.settings)
     shift_gravity(state.gravity, joint, correction)
@@ -260,7 +287,9 @@ def acquire_tilt(state: State) -> None:
 @kernel
 def _take_tilt(state: State, force: Vector) -> None:
     """The paper's update with no prior on the tilt, and the heading pinned. `force` is in world axes."""
-    correct(state.attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(direction(force), UP)))
+    correct(
+        state.attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(direction(force), UP))
+    )
     _settle(state)
     restart_gravity(state.gravity, state.joint, state.settings, state.tuning)
 
@@ -293,7 +322,7 @@ def _absorb(state: State, profile: Matrix) -> None:
 def absorb_field(state: State) -> None:
     """While the gyro clips, the whole field is a better guide than the gyro, for tilt too."""
     heading = state.heading
-    _absorb(state, outer(scale(FIELD_STDDEV ** -2, heading.measured), heading.reference))
+    _absorb(state, outer(scale(FIELD_STDDEV**-2, heading.measured), heading.reference))
 
 
 @kernel

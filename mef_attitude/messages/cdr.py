@@ -42,7 +42,9 @@ def read(data: bytes, count: int) -> tuple[int, int, bytes, tuple[float, ...]] |
     return None if data[0] else (sec, nanosec, data[16 : 15 + length], values)
 
 
-def read_many(messages: Sequence[bytes], count: int, ros1: bool = False) -> tuple[NDArray[np.int64], Array, NDArray[np.bool_]]:
+def read_many(
+    messages: Sequence[bytes], count: int, ros1: bool = False
+) -> tuple[NDArray[np.int64], Array, NDArray[np.bool_]]:
     """`read` for many at once, or for ROS 1's form: (N, 2) stamps, (N, count) doubles, and which are sound."""
     stamps, values = np.zeros((len(messages), 2), np.int64), np.zeros((len(messages), count))
     sound = np.zeros(len(messages), bool)

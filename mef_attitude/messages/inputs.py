@@ -38,7 +38,12 @@ class Input:
         code += events.FIRST_ABSENT * (doubles[start + 3] == -1.0)
         if self.code != events.IMU:
             return code, (x, y, z, 0.0, 0.0, 0.0)
-        return code + events.SECOND_ABSENT * (doubles[ACCEL + 3] == -1.0), (x, y, z, *doubles[ACCEL : ACCEL + 3])
+        return code + events.SECOND_ABSENT * (doubles[ACCEL + 3] == -1.0), (
+            x,
+            y,
+            z,
+            *doubles[ACCEL : ACCEL + 3],
+        )
 
 
 def inputs(parameters: Mapping[str, Any]) -> list[Input]:

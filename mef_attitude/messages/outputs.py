@@ -91,9 +91,24 @@ class Outputs:
         x, y, z, xx, xy, xz, yx, yy, yz, zx, zy, zz = field = imu[start : start + 12]
         if xx == -1.0 or not x * x + y * y + z * z < 1e24:
             return _ABSENT
-        if not (xx > 0.0 and yy > 0.0 and zz > 0.0 and abs(xx + xy + xz + yx + yy + yz + zx + zy + zz) < 1e24):
+        if not (
+            xx > 0.0 and yy > 0.0 and zz > 0.0 and abs(xx + xy + xz + yx + yy + yz + zx + zy + zz) < 1e24
+        ):
             variance = max(noise * noise / self._period, 1e-12)
-            return (scale * x, scale * y, scale * z, variance, 0.0, 0.0, 0.0, variance, 0.0, 0.0, 0.0, variance)
+            return (
+                scale * x,
+                scale * y,
+                scale * z,
+                variance,
+                0.0,
+                0.0,
+                0.0,
+                variance,
+                0.0,
+                0.0,
+                0.0,
+                variance,
+            )
         if scale == 1.0:
             return field
         return (scale * x, scale * y, scale * z, *(scale * scale * entry for entry in field[3:]))
@@ -114,7 +129,10 @@ class Outputs:
         return self._in_world(sample, [math.sqrt(variance) for variance in sample.row[COVARIANCE][::4]])
 
     def _hessian(self, sample: Sample) -> bytes:
-        (a, b, c), (x, y, z) = algebra.full(_information(sample.row)), algebra.scale(-1.0, sample.row[RESIDUAL])
+        (a, b, c), (x, y, z) = (
+            algebra.full(_information(sample.row)),
+            algebra.scale(-1.0, sample.row[RESIDUAL]),
+        )
         return cdr.write_square((0.0, x, y, z, x, *a, y, *b, z, *c))
 
     def _pose(self, sample: Sample) -> bytes:

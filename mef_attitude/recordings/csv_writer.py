@@ -21,9 +21,18 @@ HEADER = (
 def csv_writer(path: Path, recording: Recording, parameters: Mapping[str, Any]) -> Iterator[Any]:
     def write(chunk: Chunk, result: Estimate) -> None:
         if len(result.rows):
-            columns = (result.wxyz, result.roll_pitch_yaw, result.stddev, result.gyro_bias, result.residual, result.flags)
+            columns = (
+                result.wxyz,
+                result.roll_pitch_yaw,
+                result.stddev,
+                result.gyro_bias,
+                result.residual,
+                result.flags,
+            )
             # A JSON encoder writes the shortest exact digits, ten times as fast as Python's formatting.
-            text = orjson.dumps(np.column_stack([chunk.sample_times, *columns]), option=orjson.OPT_SERIALIZE_NUMPY)
+            text = orjson.dumps(
+                np.column_stack([chunk.sample_times, *columns]), option=orjson.OPT_SERIALIZE_NUMPY
+            )
             file.write((text[2:-1] + b",[").replace(b".0],[", b"\n"))
 
     with path.open("wb") as file:

@@ -36,7 +36,9 @@ _SENSORS = {
 _TIME = r"t|ts|time|timestamps?|stamp|elapsed|epoch|datetime|millis|micros|nanos|seconds?|secs?"
 _COUNTER = r"(packet|sample)? ?(counter|count)"
 # Derived or auxiliary values that carry a sensor's name.
-_OTHER = r"free|user|bias|cov|covariance|std|stddev|sigma|var|variance|inc|delta|offset|gravity|earth|world|utc"
+_OTHER = (
+    r"free|user|bias|cov|covariance|std|stddev|sigma|var|variance|inc|delta|offset|gravity|earth|world|utc"
+)
 AXES = {"gyro": "xyz", "accel": "xyz", "mag": "xyz", "quat": "wxyz"}
 
 
@@ -61,7 +63,9 @@ def _has(pattern: str, words: str) -> bool:
 def unit_of(sensor: str, text: str) -> str | None:
     """The unit that `text` is, or None."""
     words = _words(text)
-    return next((unit for unit, pattern in _SPELLINGS.get(sensor, {}).items() if re.fullmatch(pattern, words)), None)
+    return next(
+        (unit for unit, pattern in _SPELLINGS.get(sensor, {}).items() if re.fullmatch(pattern, words)), None
+    )
 
 
 def sensor_of_file(stem: str) -> str:
@@ -106,6 +110,8 @@ def _sensor_and_axis(words: str, file_sensor: str) -> tuple[str, str, str]:
                 rest = words[: found.start()] + words[found.end() :]
                 if axis := re.search(rf"\b[{AXES[sensor]}]\b", rest):
                     return sensor, axis[0], rest
-    if file_sensor and (axis := re.fullmatch(rf"(?:axis )?([{AXES[file_sensor]}])(?: axis| element)?((?: \w+)*)", words)):
+    if file_sensor and (
+        axis := re.fullmatch(rf"(?:axis )?([{AXES[file_sensor]}])(?: axis| element)?((?: \w+)*)", words)
+    ):
         return file_sensor, axis[1], axis[2]
     return "", "", words

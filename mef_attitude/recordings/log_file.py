@@ -32,12 +32,16 @@ class LogFile:
 
     def _find(self, sensor: str, axes: list[str]) -> list[int]:
         table = self.table
-        found = [[i for i, c in enumerate(table.columns) if (c.sensor, c.axis) == (sensor, axis)] for axis in axes]
+        found = [
+            [i for i, c in enumerate(table.columns) if (c.sensor, c.axis) == (sensor, axis)] for axis in axes
+        ]
         names = ", ".join(table.names[i] for indices in found for i in indices)
         if all(len(indices) == 1 for indices in found):
             return [indices[0] for indices in found]
         if names and sensor in ("gyro", "accel", "mag"):
-            raise InputError(f"{self.path} needs one column for each {sensor} axis, but has {names}; name them with --columns")
+            raise InputError(
+                f"{self.path} needs one column for each {sensor} axis, but has {names}; name them with --columns"
+            )
         return []
 
     def _factor(self, sensor: str, index: int) -> float:
@@ -81,10 +85,14 @@ class LogFile:
 
     def blocks(self) -> Iterator[Array]:
         """Checks units and timing at once, and then reads lazily."""
-        factors = {s: [self._factor(s, i) for i in self.sensors[s]] for s in ("gyro", "accel") if s in self.sensors}
+        factors = {
+            s: [self._factor(s, i) for i in self.sensors[s]] for s in ("gyro", "accel") if s in self.sensors
+        }
         return self._read(factors, *self._timing())
 
-    def _read(self, factors: dict[str, list[float]], time: int | None, step: float, wrap: int, dates: bool) -> Iterator[Array]:
+    def _read(
+        self, factors: dict[str, list[float]], time: int | None, step: float, wrap: int, dates: bool
+    ) -> Iterator[Array]:
         indices = [i for found in self.sensors.values() for i in found] + ([] if time is None else [time])
         rows, last = 0, np.nan
         for numbers in self.table.blocks(indices, time if dates else None):
@@ -102,7 +110,9 @@ class LogFile:
             block[:, 0] = counts * step
             for sensor, found in self.sensors.items():
                 values, numbers = numbers[:, : len(found)], numbers[:, len(found) :]
-                block[:, PLACES[sensor]] = _from_matrices(values) if len(found) == 9 else values * factors.get(sensor, 1.0)
+                block[:, PLACES[sensor]] = (
+                    _from_matrices(values) if len(found) == 9 else values * factors.get(sensor, 1.0)
+                )
             yield block
 
 

@@ -18,7 +18,9 @@ class _Loader(yaml.SafeLoader):
     """ROS reads 1e-3 as a number, where YAML 1.1 wants a point in it."""
 
 
-_Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789")
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
+)
 
 
 def _parse(text: str, source: str) -> Any:
@@ -43,9 +45,13 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
     sections = dict(_sections(_parse(path.read_text(encoding_of(path), errors="replace"), str(path))))
     ours = [name for name in sections if name.rpartition("/")[2] in (NODE, "*", "**")]
     if len(named := [name for name in ours if "*" not in name]) > 1:
-        raise InputError(f"{path} has sections for several nodes ({', '.join(named)}); keep the one to replay")
+        raise InputError(
+            f"{path} has sections for several nodes ({', '.join(named)}); keep the one to replay"
+        )
     if not ours and len(sections) != 1:
-        raise InputError(f"{path} has no section for this node; put the parameters under '/**:' and 'ros__parameters:'")
+        raise InputError(
+            f"{path} has no section for this node; put the parameters under '/**:' and 'ros__parameters:'"
+        )
     parameters: dict[str, Any] = {}
     for name in ours or sections:
         if not isinstance(sections[name], dict):

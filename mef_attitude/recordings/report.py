@@ -31,7 +31,12 @@ def draw(path: Path, title: str, stamps: Array, result: Estimate, device: Array)
     figure.suptitle(title)
     panels = iter(figure.subplots(8 + compare, 1, sharex=True))
     angles = result.roll_pitch_yaw
-    for name, angle, sigma in zip(("Roll", "Pitch", "Yaw"), np.degrees(np.unwrap(angles, axis=0)).T, _angle_stddev(result, angles), strict=True):
+    for name, angle, sigma in zip(
+        ("Roll", "Pitch", "Yaw"),
+        np.degrees(np.unwrap(angles, axis=0)).T,
+        _angle_stddev(result, angles),
+        strict=True,
+    ):
         panel = _panel(panels, f"{name} (°), ±2σ")
         _line(panel, t, angle, "C0")
         margin = 0.1 * np.ptp(angle) + min(3.0 * np.median(sigma), 30.0)
@@ -39,14 +44,25 @@ def draw(path: Path, title: str, stamps: Array, result: Estimate, device: Array)
         _band(panel, t, angle - 2.0 * sigma, angle + 2.0 * sigma, color="C0", alpha=0.2, linewidth=0)
     _axes(_panel(panels, "σ about world\naxes (°)", "log"), t, np.degrees(result.stddev))
     _axes(_panel(panels, "Gyro bias (°/s)"), t, np.degrees(result.gyro_bias))
-    _line(_panel(panels, r"Residual $|\Upsilon^\top\eta|$", "log"), t, np.maximum(np.linalg.norm(result.residual, axis=1), 1e-18), "C4")
+    _line(
+        _panel(panels, r"Residual $|\Upsilon^\top\eta|$", "log"),
+        t,
+        np.maximum(np.linalg.norm(result.residual, axis=1), 1e-18),
+        "C4",
+    )
     _states(_panel(panels, ""), t, result.flags)
     _line(_panel(panels, "Time between\nstamps (ms)"), t[1:], 1e3 * np.clip(steps[1:], -10.0, 10.0), "C5")
     if compare:
         panel = _panel(panels, "From the device's\norientation (°)")
         tilt, heading = differences(result.wxyz, device)
         middle = np.angle(np.nanmean(np.exp(1j * heading)))
-        _line(panel, t, np.degrees(np.angle(np.exp(1j * (heading - middle)))), "C1", f"heading, less {np.degrees(middle):.0f}°")
+        _line(
+            panel,
+            t,
+            np.degrees(np.angle(np.exp(1j * (heading - middle)))),
+            "C1",
+            f"heading, less {np.degrees(middle):.0f}°",
+        )
         _line(panel, t, np.degrees(tilt), "C0", "tilt")
         panel.legend(loc="upper right", ncol=2, fontsize=8)
     figure.axes[-1].set_xlabel("Time from the first sample (s)")
@@ -56,7 +72,9 @@ def draw(path: Path, title: str, stamps: Array, result: Estimate, device: Array)
 def _angle_stddev(result: Estimate, angles: Array) -> Array:
     """(3, N): of roll, pitch and yaw, in degrees."""
     _, pitch, yaw = angles.T
-    roll_row = np.column_stack([np.cos(yaw), np.sin(yaw), 0.0 * yaw]) / np.maximum(np.cos(pitch), 1e-3)[:, None]
+    roll_row = (
+        np.column_stack([np.cos(yaw), np.sin(yaw), 0.0 * yaw]) / np.maximum(np.cos(pitch), 1e-3)[:, None]
+    )
     pitch_row = np.column_stack([-np.sin(yaw), np.cos(yaw), 0.0 * yaw])
     rows = (roll_row, pitch_row, roll_row * np.sin(pitch)[:, None] + (0.0, 0.0, 1.0))
     return np.degrees(np.sqrt([np.einsum("ni,nij,nj->n", row, result.covariance, row) for row in rows]))

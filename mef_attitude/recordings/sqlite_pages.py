@@ -35,7 +35,9 @@ def _rows(page: bytes) -> Iterator[tuple[int, list[int | bytes | None]]]:
             if kind >= 12:
                 values.append(None if kind % 2 else page[body:end])
             else:
-                values.append(kind - 8 if kind in (8, 9) else int.from_bytes(page[body:end], "big", signed=True))
+                values.append(
+                    kind - 8 if kind in (8, 9) else int.from_bytes(page[body:end], "big", signed=True)
+                )
             body = end
         yield row, values
 
@@ -58,7 +60,9 @@ def read_messages(path: Path) -> Iterator[tuple[int, int, bytes]]:
             file.seek(number * size)
             return _messages(file.read(size))
 
-        leaves = sorted((rows[0][0], number) for number in range(1, path.stat().st_size // size) if (rows := page(number)))
+        leaves = sorted(
+            (rows[0][0], number) for number in range(1, path.stat().st_size // size) if (rows := page(number))
+        )
         last = -1
         for _, number in leaves:
             for row, topic, time, data in page(number):

@@ -22,14 +22,18 @@ _NAMES = {"gyro": "gyro", "accel": "accelerometer", "mag": "magnetometer", "quat
 
 def read_text(paths: list[Path], parameters: Mapping[str, Any], options: Options) -> Recording:
     if options.imu_topic or options.mag_topic or parameters["vectors"] or parameters["accel_topic"]:
-        raise InputError("a text log has no topics; leave out --imu-topic, --mag-topic, vectors and accel_topic")
+        raise InputError(
+            "a text log has no topics; leave out --imu-topic, --mag-topic, vectors and accel_topic"
+        )
     recording = Recording(iter(()), None, [], {events.IMU: b"imu_link"})
     files = [file for path in paths for file in _open(path, options, recording)]
     wanted = {"gyro": True, "accel": parameters["use_accel"], "mag": parameters["use_mag"], "quat": True}
     for sensor, name in _NAMES.items():
         owners = [file for file in files if sensor in file.sensors]
         if len(owners) > 1 and wanted[sensor] and sensor != "quat":
-            raise InputError(f"{' and '.join(str(file.path) for file in owners[:2])} both hold a {name}; give only one")
+            raise InputError(
+                f"{' and '.join(str(file.path) for file in owners[:2])} both hold a {name}; give only one"
+            )
         if not owners and wanted[sensor] and sensor in ("gyro", "accel"):
             raise InputError(
                 f"found no {name} columns in {', '.join(map(str, paths))}; add its file, "
@@ -51,7 +55,9 @@ def _open(path: Path, options: Options, recording: Recording) -> list[LogFile]:
     if not path.is_dir():
         file = LogFile(path, options)
         if not file.sensors:
-            raise InputError(f"{path} has no header that names IMU columns; name them with --columns, as in t,gx,gy,gz,ax,ay,az")
+            raise InputError(
+                f"{path} has no header that names IMU columns; name them with --columns, as in t,gx,gy,gz,ax,ay,az"
+            )
         return [file]
     files = []
     for entry in sorted(path.iterdir()):
@@ -62,7 +68,9 @@ def _open(path: Path, options: Options, recording: Recording) -> list[LogFile]:
                 recording.skipped.append(str(error).partition(";")[0])
     if not files:
         cause = f" ({recording.skipped[0]})" if recording.skipped else ""
-        raise InputError(f"{path} holds no bag and no text log of IMU readings{cause}; give the recording itself")
+        raise InputError(
+            f"{path} holds no bag and no text log of IMU readings{cause}; give the recording itself"
+        )
     return files
 
 
@@ -89,18 +97,25 @@ def _chunks(files: list[LogFile], streams: list[Iterator[Array]], recording: Rec
             _check_times(files[0].path, own[:, 0])
         latest = np.maximum.accumulate(own[:, 0])
         others = [follower.until(latest[-1]) for follower in followers]
-        overlaps = [seen or bool(np.any(block[:, 0] >= own[0, 0])) for seen, block in zip(overlaps, others, strict=True)]
+        overlaps = [
+            seen or bool(np.any(block[:, 0] >= own[0, 0]))
+            for seen, block in zip(overlaps, others, strict=True)
+        ]
         keys = [np.searchsorted(latest, block[:, 0]) for block in others] + [np.arange(len(own))]
         rows = np.vstack([*others, own])
         order = np.argsort(np.concatenate(keys), kind="stable")
         yield _to_chunk(rows[order], order >= len(rows) - len(own), held)
     for file, seen in zip(files[1:], overlaps, strict=True):
         if not seen:
-            raise InputError(f"the times in {file.path} do not overlap the gyro's; check their units, or leave it out")
+            raise InputError(
+                f"the times in {file.path} do not overlap the gyro's; check their units, or leave it out"
+            )
     for file in files:
         if file.table.unreadable:
             example = file.table.first_unreadable
-            recording.skipped.append(f"text such as '{example}' in {file.table.unreadable} rows of {file.path.name}")
+            recording.skipped.append(
+                f"text such as '{example}' in {file.table.unreadable} rows of {file.path.name}"
+            )
         if file.untimed:
             recording.skipped.append(f"{file.untimed} rows of {file.path.name} with no time")
 
@@ -111,7 +126,9 @@ def _check_times(path: Path, times: Array) -> None:
         if mean <= 0.0:
             raise InputError(f"time does not advance in {path}; sort its rows, or give --rate HZ")
         if not 1e-5 < mean < LONGEST_PERIOD:
-            raise InputError(f"the rows of {path} are {mean:.3g} s apart, which no IMU's are; check --time-unit or --rate")
+            raise InputError(
+                f"the rows of {path} are {mean:.3g} s apart, which no IMU's are; check --time-unit or --rate"
+            )
 
 
 def _to_chunk(rows: Array, in_gyro_file: Any, held: Array) -> Chunk:

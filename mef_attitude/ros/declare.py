@@ -5,8 +5,14 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
-from mef_attitude.imu.parameters import NO_EFFECT, Parameter, declarations, describe_unknown, is_ros_own, resolve
-
+from mef_attitude.imu.parameters import (
+    NO_EFFECT,
+    Parameter,
+    declarations,
+    describe_unknown,
+    is_ros_own,
+    resolve,
+)
 
 
 def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
@@ -31,9 +37,13 @@ def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
 
 def _descriptor(entry: Parameter) -> ParameterDescriptor:
     # Dynamic typing lets `ros2 param set` give 1 for 1.0; the table checks the type.
-    descriptor = ParameterDescriptor(description=entry.description, read_only=not entry.live, dynamic_typing=entry.live)
+    descriptor = ParameterDescriptor(
+        description=entry.description, read_only=not entry.live, dynamic_typing=entry.live
+    )
     if entry.choices:
         descriptor.additional_constraints = f"one of {', '.join(entry.choices)}"
     if entry.limits and isinstance(entry.default, float):
-        descriptor.floating_point_range = [FloatingPointRange(from_value=entry.limits[0], to_value=entry.limits[1])]
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=entry.limits[0], to_value=entry.limits[1])
+        ]
     return descriptor

@@ -55,10 +55,15 @@ class Watcher(Node):
             print(f"{'time (s)':>9} {'error (°)':>10} {'σ (°)':>9} {'|Υᵀη|':>10}")
         if self._times and stamp - self._start > self._times[0] - 1e-3:
             del self._times[0]
-            overlap = sum(getattr(truth.quaternion, axis) * getattr(orientation.quaternion, axis) for axis in "wxyz")
+            overlap = sum(
+                getattr(truth.quaternion, axis) * getattr(orientation.quaternion, axis) for axis in "wxyz"
+            )
             error = math.degrees(2.0 * math.acos(min(abs(overlap), 1.0)))
             sigma, size = (math.hypot(m.vector.x, m.vector.y, m.vector.z) for m in (stddev, residual))
-            print(f"{stamp - self._start:9.1f} {error:10.2f} {math.degrees(sigma):9.2f} {size:10.1e}", flush=True)
+            print(
+                f"{stamp - self._start:9.1f} {error:10.2f} {math.degrees(sigma):9.2f} {size:10.1e}",
+                flush=True,
+            )
 
 
 def main() -> int:
@@ -67,8 +72,17 @@ def main() -> int:
     parser.add_argument("params_file")
     arguments = parser.parse_args()
     namespace = ["--ros-args", "-r", f"__ns:=/mef_attitude_demo_{os.getpid()}"]
-    scenario = ["-p", f"scenario:={arguments.scenario}", "-p", f"duration:={DURATION}", "-p", f"speed:={SPEED}"]
-    print(f"The '{arguments.scenario}' scenario at {SPEED:g} times real time. The truth starts 178° from the identity.")
+    scenario = [
+        "-p",
+        f"scenario:={arguments.scenario}",
+        "-p",
+        f"duration:={DURATION}",
+        "-p",
+        f"speed:={SPEED}",
+    ]
+    print(
+        f"The '{arguments.scenario}' scenario at {SPEED:g} times real time. The truth starts 178° from the identity."
+    )
     processes = [
         subprocess.Popen([sys.executable, "-m", f"mef_attitude.ros.{module}", *namespace, *options])
         for module, options in (("node", ["--params-file", arguments.params_file]), ("simulator", scenario))
@@ -81,7 +95,10 @@ def main() -> int:
             process.send_signal(signal.SIGINT)
             process.wait()
     if times and time.monotonic() - started > PATIENCE:
-        print("The node's outputs did not all arrive; check that DDS can use the loopback interface.", file=sys.stderr)
+        print(
+            "The node's outputs did not all arrive; check that DDS can use the loopback interface.",
+            file=sys.stderr,
+        )
         return 1
     return code
 

@@ -52,7 +52,9 @@ class AttitudeNode(Node):
         for source in reversed(sources):  # an executor that finds several waiting should take the gyro last
             callback = self._sample_callback(source) if source.kind == events.IMU else self._callback(source)
             kind = message_class(source.type)
-            self.create_subscription(kind, source.topic, callback, INPUT_QOS, raw=True, qos_overriding_options=overridable)
+            self.create_subscription(
+                kind, source.topic, callback, INPUT_QOS, raw=True, qos_overriding_options=overridable
+            )
         self.add_on_set_parameters_callback(self._on_parameters)
         self._warmup = Warmup()
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -74,8 +76,12 @@ class AttitudeNode(Node):
             except NameValidationException:
                 name = next(name for name, value in self._filter.parameters.items() if value == source.topic)
                 raise InputError(f"parameter '{name}' must be a topic name, not '{source.topic}'") from None
-        if (output := self.resolve_topic_name("imu/data")) in [self.resolve_topic_name(s.topic) for s in sources]:
-            raise InputError(f"{output} is both input and output; remap imu/data (output_topic:= in the launch files)")
+        if (output := self.resolve_topic_name("imu/data")) in [
+            self.resolve_topic_name(s.topic) for s in sources
+        ]:
+            raise InputError(
+                f"{output} is both input and output; remap imu/data (output_topic:= in the launch files)"
+            )
 
     def _sample_callback(self, source: Input) -> Callable[[bytes], None]:
         def on_sample(data: bytes) -> None:
@@ -109,11 +115,19 @@ class AttitudeNode(Node):
 
     def _standing_troubles(self) -> list[str]:
         parameters = self._filter.parameters
-        imu_frame, mag_frame = (self._frames[kind].decode(errors="replace") for kind in (events.IMU, events.MAG))
-        troubles = [*self._unknown, *self._output_publishers.missing, frame_notice(imu_frame, mag_frame, parameters)]
+        imu_frame, mag_frame = (
+            self._frames[kind].decode(errors="replace") for kind in (events.IMU, events.MAG)
+        )
+        troubles = [
+            *self._unknown,
+            *self._output_publishers.missing,
+            frame_notice(imu_frame, mag_frame, parameters),
+        ]
         unusable = imu_frame.lstrip("/") in ("", parameters["fixed_frame"].lstrip("/"))
         if parameters["publish_tf"] and unusable and self._filter.counts["samples"]:
-            troubles.append("publish_tf needs an IMU frame id that is neither empty nor fixed_frame; set it in the driver")
+            troubles.append(
+                "publish_tf needs an IMU frame id that is neither empty nor fixed_frame; set it in the driver"
+            )
         return [text for text in troubles if text]
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -130,10 +144,14 @@ class AttitudeNode(Node):
 
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
         try:
-            self._filter.set_parameters(**{c.name: c.value for c in changes if c.name in self._filter.parameters})
+            self._filter.set_parameters(
+                **{c.name: c.value for c in changes if c.name in self._filter.parameters}
+            )
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self._simulated_time = next((c.value for c in changes if c.name == "use_sim_time"), self._simulated_time)
+        self._simulated_time = next(
+            (c.value for c in changes if c.name == "use_sim_time"), self._simulated_time
+        )
         return SetParametersResult(successful=True)
 
 
