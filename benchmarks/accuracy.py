@@ -44,9 +44,7 @@ def _pair(values: Array) -> str:
 
 def _by_trial(title: str, group: list[Trial], filters: dict[str, Peer]) -> None:
     with ProcessPoolExecutor() as pool:
-        scores = np.array(
-            [list(pool.map(partial(_score, peer), group)) for peer in filters.values()]
-        ).swapaxes(0, 1)
+        scores = np.array([list(pool.map(partial(_score, peer), group)) for peer in filters.values()]).swapaxes(0, 1)
     names, scores = [*(trial.name for trial in group), "mean"], [*scores, scores.mean(axis=0)]
     rows = [(name, *map(_pair, row), _pair(row[0] / row[1])) for name, row in zip(names, scores, strict=True)]
     show(
@@ -76,9 +74,7 @@ def _variations(broad: list[Trial], phones: list[Trial]) -> None:
         slight = [trial for trial, share in zip(clipped, shares, strict=True) if 0.0 < share < 0.01]
         rows.append(_against_vqf(f"BROAD clipped at {limit:g}°/s", clipped))
         rows.append(
-            _against_vqf(
-                "the same, gyro_range set", clipped, partial(peers.ours, gyro_range=np.radians(limit))
-            )
+            _against_vqf("the same, gyro_range set", clipped, partial(peers.ours, gyro_range=np.radians(limit)))
         )
         rows.append(_against_vqf(f"the {len(slight)} trials with under 1 % clipped", slight))
     show(
@@ -109,9 +105,7 @@ def _without_magnetometer(broad: list[Trial], robot: Trial) -> None:
     for name, group in (("BROAD", broad), ("ground robot, against its own orientation", [robot])):
         drift = [float(np.mean([trial.drift(peer(trial)) for trial in group])) for peer in filters]
         rows.append((name, *drift, *(_scores(peer, group)[:, 1].mean() for peer in filters)))
-    show(
-        "No magnetometer: RMS degrees", ("data", "drift, ours", "drift, VQF", "tilt, ours", "tilt, VQF"), rows
-    )
+    show("No magnetometer: RMS degrees", ("data", "drift, ours", "drift, VQF", "tilt, ours", "tilt, VQF"), rows)
 
 
 def _honesty(groups: dict[str, list[Trial]]) -> None:
@@ -124,9 +118,7 @@ def _honesty(groups: dict[str, list[Trial]]) -> None:
             true.append(trial.errors(result.wxyz)[[2, 1]])
             reported.append(np.degrees(np.sqrt([x + y, z])))
         ratios, means = np.divide(reported, true), (np.mean(reported, axis=0), np.mean(true, axis=0))
-        rows.append(
-            (name, *map(_pair, (*means, means[0] / means[1], ratios.min(axis=0), ratios.max(axis=0))))
-        )
+        rows.append((name, *map(_pair, (*means, means[0] / means[1], ratios.min(axis=0), ratios.max(axis=0)))))
     show(
         "Reported σ against true RMS error: tilt / heading",
         ("data", "σ", "error", "ratio", "least of a trial", "most"),
@@ -138,10 +130,7 @@ def _parts(groups: dict[str, list[Trial]]) -> None:
     rows = [
         (
             name,
-            *(
-                _pair(_scores(partial(peers.ours, **options), group).mean(axis=0))
-                for group in groups.values()
-            ),
+            *(_pair(_scores(partial(peers.ours, **options), group).mean(axis=0)) for group in groups.values()),
         )
         for name, options in {"nothing": {}, **PARTS}.items()
     ]

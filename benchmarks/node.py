@@ -76,9 +76,7 @@ def measure(
 ) -> Result:
     namespace = f"/benchmark_{os.getpid()}_{next(_numbers)}"
     remap, role = ("--ros-args", "-r", f"__ns:={namespace}"), "listen_to_all" if everything else "listen"
-    listener = subprocess.Popen(
-        [sys.executable, "-m", "benchmarks.node_helpers", role, *remap], stdout=subprocess.PIPE
-    )
+    listener = subprocess.Popen([sys.executable, "-m", "benchmarks.node_helpers", role, *remap], stdout=subprocess.PIPE)
     node = rclpy.create_node("driver", namespace=namespace)
     time.sleep(1.5)
     launched = time.time()
@@ -144,10 +142,7 @@ def _start_and_memory() -> None:
             "cold": {"NUMBA_CACHE_DIR": folder},
             "unwritable": {"NUMBA_CACHE_DIR": os.devnull + "/cache"},
         }
-        rows = [
-            (name, measure(OURS, 200, 1.0, **environment).first_output)
-            for name, environment in caches.items()
-        ]
+        rows = [(name, measure(OURS, 200, 1.0, **environment).first_output) for name, environment in caches.items()]
     show("First output after launch", ("Numba's cache", "seconds"), rows)
     memory = measure(OURS, 1000, 601.0, mag_rate=100).memory
     show("Memory at 1 kHz", ("minute", "MB"), [(i // 6, memory[i]) for i in (0, 6, 30, 60)])

@@ -25,9 +25,7 @@ def ours(trial: Trial, **options: object) -> Array:
 
 
 def vqf(trial: Trial, use_mag: bool = True) -> Array:
-    return VQF(trial.period).updateBatch(trial.gyro, trial.accel, trial.mag)[
-        "quat9D" if use_mag else "quat6D"
-    ]
+    return VQF(trial.period).updateBatch(trial.gyro, trial.accel, trial.mag)["quat9D" if use_mag else "quat6D"]
 
 
 def offline_vqf(trial: Trial) -> Array:
@@ -71,6 +69,4 @@ def check_conventions() -> None:
     trial = Trial("simulated", t, run.gyro, run.accel, run.mag * 1e6, _wxyz(run.truth), t > 20.0)
     for name, peer in {**PEERS, "offline VQF": offline_vqf}.items():
         if (error := trial.errors(peer(trial))[0]) > 2.0:
-            raise RuntimeError(
-                f"{name} is {error:.1f}° from a simulation's truth: its conventions have changed"
-            )
+            raise RuntimeError(f"{name} is {error:.1f}° from a simulation's truth: its conventions have changed")

@@ -27,7 +27,11 @@ with Reader(sys.argv[1]) as reader:
         store.deserialize_cdr(data, connection.msgtype)
 """
 # A child's peak memory starts at its parent's size, so a small parent stands between.
-MEASURE = "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0); print(status, usage.ru_maxrss)"
+MEASURE = """
+import os, sys
+_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print(status, usage.ru_maxrss)
+"""
 
 
 def _write(path: Path, hours: int, mag: bool) -> None:
@@ -44,9 +48,7 @@ def _write(path: Path, hours: int, mag: bool) -> None:
         for i in range(hours * 3600 * RATE):
             stamp = 1_700_000_000 * 10**9 + i * 10**9 // RATE
             for connection, rows in topics:
-                writer.write(
-                    connection, stamp, cdr.write(*divmod(stamp, 10**9), b"imu_link", rows[i % len(t)])
-                )
+                writer.write(connection, stamp, cdr.write(*divmod(stamp, 10**9), b"imu_link", rows[i % len(t)]))
 
 
 def _measure(repeats: int, *arguments: object) -> tuple[float, int]:

@@ -28,9 +28,7 @@ def _best(repeats: int, *works: Callable[[], object]) -> list[float]:
 def _compare(name: str, t: np.ndarray, *sensors: np.ndarray) -> tuple[object, ...]:
     period, short = t[1] - t[0], [array[len(t) // 2 :][:5000] for array in (t, *sensors)]
     ours, theirs = _best(15, lambda: estimate(t, *sensors), lambda: VQF(period).updateBatch(*sensors))
-    plain, python = _best(
-        3, lambda: estimate(*short, compiled=False), lambda: PyVQF(period).updateBatch(*short[1:])
-    )
+    plain, python = _best(3, lambda: estimate(*short, compiled=False), lambda: PyVQF(period).updateBatch(*short[1:]))
     difference = np.abs(estimate(*short).wxyz - estimate(*short, compiled=False).wxyz).max()
     fast = (round(1e9 * ours / len(t)), round(1e9 * theirs / len(t)), ours / theirs)
     return (name, *fast, round(plain * 200), round(python * 200), plain / python, f"{difference:.0e}")
@@ -43,9 +41,7 @@ def run(data: Path | None) -> None:
         rows.append(_compare("BROAD, 286 Hz", trial.t, trial.gyro, trial.accel, trial.mag))
     for rate in (100, 200, 1000):
         simulated = tumbling_run(60_000 / rate, 1.0 / rate)
-        rows.append(
-            _compare(f"simulated, {rate} Hz", simulated.t, simulated.gyro, simulated.accel, simulated.mag)
-        )
+        rows.append(_compare(f"simulated, {rate} Hz", simulated.t, simulated.gyro, simulated.accel, simulated.mag))
     header = (
         "input",
         "ours, ns",
@@ -64,8 +60,6 @@ def run(data: Path | None) -> None:
         (seconds,) = _best(5, lambda arrays=arrays: estimate(*arrays))
         tracemalloc.start()
         output = estimate(*arrays).rows.nbytes
-        rows.append(
-            (count, f"{seconds:.3f}", output / 1e6, (tracemalloc.get_traced_memory()[1] - output) / 1e6)
-        )
+        rows.append((count, f"{seconds:.3f}", output / 1e6, (tracemalloc.get_traced_memory()[1] - output) / 1e6))
         tracemalloc.stop()
     show("Ten times the samples", ("samples", "seconds", "output, MB", "other memory, MB"), rows)

@@ -44,9 +44,7 @@ class Trial:
         return float(np.degrees(np.sqrt(np.mean((heading - heading[0]) ** 2))))
 
     def rows(self, index: slice) -> "Trial":
-        arrays = {
-            name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
+        arrays = {name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **arrays)
 
     def without_opening_rest(self) -> "Trial":
@@ -57,8 +55,7 @@ class Trial:
         """The mean of each `factor` samples, scored against the truth at the last of them."""
         count = len(self.t) // factor * factor
         means = {
-            name: getattr(self, name)[:count].reshape(-1, factor, 3).mean(axis=1)
-            for name in ("gyro", "accel", "mag")
+            name: getattr(self, name)[:count].reshape(-1, factor, 3).mean(axis=1) for name in ("gyro", "accel", "mag")
         }
         return replace(self.rows(slice(factor - 1, count, factor)), **means)
 

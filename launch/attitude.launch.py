@@ -44,7 +44,6 @@ def generate_launch_description() -> LaunchDescription:
         condition=IfCondition(value["rviz"]),
     )
     declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, default, text in arguments
+        DeclareLaunchArgument(name, default_value=default, description=text) for name, default, text in arguments
     ]
     return LaunchDescription([*declared, node, rviz])

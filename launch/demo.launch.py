@@ -24,12 +24,8 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "scenario", default_value="imu", choices=["imu", "paper"], description="What to simulate"
             ),
-            DeclareLaunchArgument(
-                "duration", default_value="600.0", description="Seconds after which the demo ends"
-            ),
-            DeclareLaunchArgument(
-                "params_file", default_value=params_file, description="The node's parameters"
-            ),
+            DeclareLaunchArgument("duration", default_value="600.0", description="Seconds after which the demo ends"),
+            DeclareLaunchArgument("params_file", default_value=params_file, description="The node's parameters"),
             IncludeLaunchDescription(node),
             Node(
                 package="mef_attitude",

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from mef_attitude.core.algebra import GRAVITY, IDENTITY, exp, multiply
-
-Array = NDArray[np.float64]
+from mef_attitude.core.arguments import Array
 
 EARTH_FIELD = (0.0, 2e-5, -4e-5)  # tesla, ENU
 PAPER_GYRO_STDDEV = 0.01
@@ -69,19 +68,17 @@ def imu_run(
     """A consumer-grade 9-axis IMU with body `rate` and ENU `acceleration`, each (3,) or (N, 3)."""
     random = np.random.default_rng(seed)
     shape = (len(t), 3)
-    rates = np.zeros(shape) + rate
+    rates = np.zeros(shape) + np.asarray(rate)
     truth = integrate(t, rates, start)
     per_sample = noise / np.sqrt(np.median(np.diff(t)))
-    gyro = rates + gyro_bias + random.normal(0.0, 2e-4 * per_sample, shape)
-    force = np.zeros(shape) + acceleration + (0.0, 0.0, GRAVITY)
+    gyro = rates + np.asarray(gyro_bias) + random.normal(0.0, 2e-4 * per_sample, shape)
+    force = np.zeros(shape) + np.asarray(acceleration) + (0.0, 0.0, GRAVITY)
     accel = truth.inv().apply(force) + random.normal(0.0, 3e-3 * per_sample, shape)
     mag = truth.inv().apply(np.array(EARTH_FIELD)) + random.normal(0.0, 3e-7 * noise, shape)
     return ImuRun(t, truth, gyro, accel, mag)
 
 
-def tumbling_run(
-    duration: float = 60.0, dt: float = 0.01, seed: int = 0, start: Rotation | None = None
-) -> ImuRun:
+def tumbling_run(duration: float = 60.0, dt: float = 0.01, seed: int = 0, start: Rotation | None = None) -> ImuRun:
     """An IMU that is waved about by hand, with a gyro bias of about 1°/s."""
     t = np.arange(round(duration / dt) + 1) * dt
     rate = np.sin(np.outer(t, (0.7, 1.1, 0.4))) * (0.8, 0.6, 1.0)

@@ -21,9 +21,7 @@ def serialize(kind, stamp, *vectors, frame="imu_link", store=ROS2):
         MAG: (first, unknown),
         VECTOR: (first,),
     }[kind]
-    return (store.serialize_ros1 if store is ROS1 else store.serialize_cdr)(
-        types[kind](header, *fields), kind
-    )
+    return (store.serialize_ros1 if store is ROS1 else store.serialize_cdr)(types[kind](header, *fields), kind)
 
 
 def messages_of(run, imu_topic="/imu/data_raw", mag_topic="/imu/mag", store=ROS2, stamped=True):

@@ -101,9 +101,7 @@ class Rig:
     def publisher(self, kind, topic, reliable=True):
         if topic not in self._publishers:
             reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            publisher = self.node.create_publisher(
-                kind, topic, QoSProfile(depth=5000, reliability=reliability)
-            )
+            publisher = self.node.create_publisher(kind, topic, QoSProfile(depth=5000, reliability=reliability))
             self.wait(publisher.get_subscription_count)
             self.pause(0.3)  # the other side finishes its half of discovery
             self._publishers[topic] = publisher
@@ -146,12 +144,8 @@ class Rig:
         arrays = self.listen(DiagnosticArray, "/diagnostics")
 
         def found():
-            ours = (
-                status for array in arrays for status in array.status if self.namespace[1:] in status.name
-            )
-            return next(
-                (s for s in ours if condition(s.message, {item.key: item.value for item in s.values})), None
-            )
+            ours = (status for array in arrays for status in array.status if self.namespace[1:] in status.name)
+            return next((s for s in ours if condition(s.message, {item.key: item.value for item in s.values})), None)
 
         self.wait(found, timeout)
         return found()

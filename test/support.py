@@ -35,9 +35,7 @@ def total_error(rotation, truth):
 
 def tilt_error(rotation, truth):
     up, true_up = rotation.inv().apply([0.0, 0.0, 1.0]), truth.inv().apply([0.0, 0.0, 1.0])
-    return np.degrees(
-        np.arctan2(np.linalg.norm(np.cross(up, true_up), axis=-1), np.sum(up * true_up, axis=-1))
-    )
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(up, true_up), axis=-1), np.sum(up * true_up, axis=-1)))
 
 
 def yaw(result):
@@ -66,9 +64,7 @@ def to_events(run, stamps=None, mag=True, mag_offset=0.0):
     count = len(stamps)
     values = np.stack([np.pad(run.mag, ((0, 0), (0, 3))), np.hstack([run.gyro, run.accel])], axis=1)
     both = np.stack([stamps + mag_offset, stamps], axis=1).ravel()
-    events = Events(
-        np.tile(np.uint8([MAG, IMU]), count), both, np.repeat(run.t, 2) + 1e3, values.reshape(-1, 6)
-    )
+    events = Events(np.tile(np.uint8([MAG, IMU]), count), both, np.repeat(run.t, 2) + 1e3, values.reshape(-1, 6))
     return events if mag else events[1::2]
 
 
@@ -92,7 +88,5 @@ def read_csv(path):
 
 def assert_refused(result, cause):
     code, _, err = result
-    lines = [
-        line for line in err.splitlines() if line.strip() and "samples/s" not in line
-    ]  # a progress bar apart
+    lines = [line for line in err.splitlines() if line.strip() and "samples/s" not in line]  # a progress bar apart
     assert code != 0 and len(lines) == 1 and cause in lines[0], result

@@ -52,18 +52,14 @@ def test_full_coverage_gives_hard_and_soft_iron_and_the_gyro(calibrate):
 def test_a_mounting_and_other_given_parameters_are_kept(calibrate):
     swap = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
     swapped = dataclasses.replace(TUMBLING, mag=TUMBLING.mag @ swap.T)
-    found, _, error = calibrate(
-        swapped, "-p", f"mag_matrix:={swap.ravel().tolist()}", "-p", "fixed_frame:=map"
-    )
+    found, _, error = calibrate(swapped, "-p", f"mag_matrix:={swap.ravel().tolist()}", "-p", "fixed_frame:=map")
     assert error < 1.0 and found["fixed_frame"] == "map"
 
 
 @pytest.mark.parametrize("mounting", [turned(), turned(90.0)])
 def test_a_robot_on_the_flat_gets_a_planar_fit_and_is_told(calibrate, mounting):
     soft_iron = (
-        mounting.inv().as_matrix()
-        @ [[1.1, 0.05, 0.0], [0.05, 0.9, 0.0], [0.0, 0.0, 1.0]]
-        @ mounting.as_matrix()
+        mounting.inv().as_matrix() @ [[1.1, 0.05, 0.0], [0.05, 0.9, 0.0], [0.0, 0.0, 1.0]] @ mounting.as_matrix()
     )
     _, out, error = calibrate(distorted(mounting.inv().apply([0.0, 0.0, 0.4]), soft_iron, mounting))
     assert "planar" in out and error < 1.5

@@ -19,17 +19,14 @@ def reference_row(entry, prefix=""):
     default = yaml.safe_dump(
         list(entry.default) if isinstance(entry.default, tuple) else entry.default, default_flow_style=True
     )
-    limits = ", ".join(entry.choices) or (
-        " to ".join(f"{limit:.3g}" for limit in entry.limits) if entry.limits else ""
-    )
-    return f"| `{prefix}{entry.name}` | `{default.splitlines()[0]}` | {limits} | {'yes' * entry.live} | {entry.description} |"
+    limits = ", ".join(entry.choices) or (" to ".join(f"{limit:.3g}" for limit in entry.limits) if entry.limits else "")
+    cells = (f"`{prefix}{entry.name}`", f"`{default.splitlines()[0]}`", limits, "yes" * entry.live, entry.description)
+    return f"| {' | '.join(cells)} |"
 
 
 def test_the_reference_lists_every_parameter_topic_and_flag():
     page = (ROOT / "docs/node.md").read_text()
-    rows = [reference_row(entry) for entry in TABLE] + [
-        reference_row(entry, "NAME.") for entry in VECTOR_TABLE
-    ]
+    rows = [reference_row(entry) for entry in TABLE] + [reference_row(entry, "NAME.") for entry in VECTOR_TABLE]
     assert page.partition("## Parameters")[2].partition("\n## ")[0].count("\n| `") == len(rows)
     assert [row for row in rows if row not in page] == []
     assert [output.topic for output in OUTPUTS if f"`{output.topic}`" not in page] == []
@@ -49,9 +46,7 @@ def test_rviz_shows_the_nodes_display_topics_in_its_frame():
     assert manager["Global Options"]["Fixed Frame"] == resolve({})["fixed_frame"]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
-)
+@pytest.mark.parametrize("page", ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))])
 def test_links_lead_somewhere_and_examples_run(page):
     text, names = (ROOT / page).read_text(), {}
     targets = re.findall(r"\]\((?!http)([^)#]+)", text)

@@ -25,9 +25,7 @@ def simulate(name, duration, noise, start=None, prior=0.01, dt=0.1, seed=0, **op
     """Yields the observer, the truth and the signals after each sample."""
     system, error, output = CASES[name]
     random, size = np.random.default_rng(seed), len(system.basis)
-    observer = EmbeddedObserver(
-        system, system.exp(start or error), prior * gains.initial(system, 1.0), **options
-    )
+    observer = EmbeddedObserver(system, system.exp(start or error), prior * gains.initial(system, 1.0), **options)
     truth = system.origin
     for t in np.arange(1, round(duration / dt) + 1) * dt:
         velocity = np.array([0.2, 0.1 * np.cos(0.1 * t), 0.05, np.cos(t), 0.0, np.sin(2.0 * t)])[:size]
@@ -74,9 +72,7 @@ def test_misprints_in_the_quaternion_example():
     np.testing.assert_allclose((to_rotation(q).inv() * to_rotation(moved)).as_rotvec(), omega)
     z, reference = np.array([0.2, 1.0, -0.4]), np.array([0.0, 0.6, 0.8])
     misfit = z - to_rotation(q).inv().apply(reference)
-    assert np.linalg.norm(systems.quaternion_output(z, reference) @ q) == pytest.approx(
-        np.linalg.norm(misfit)
-    )
+    assert np.linalg.norm(systems.quaternion_output(z, reference) @ q) == pytest.approx(np.linalg.norm(misfit))
     np.testing.assert_allclose(gains.initial(system, 10.0), np.diag([0.0, 0.01, 0.01, 0.01]))
 
 
@@ -118,9 +114,7 @@ def test_an_unobserved_direction_stays_unknown():
     system = systems.so3()
     observer = EmbeddedObserver(system, system.exp([2.0, 0.5, 1.0]), np.zeros((9, 9)))
     C, up = systems.bearing_output([0.0, 0.0, 1.0]), np.array([0.0, 0.0, 1.0])
-    observer.advance(
-        3.0, lambda t, X: Signals(np.zeros((9, 9)), C, up, np.eye(3), np.zeros((9, 0)), np.zeros((0, 0)))
-    )
+    observer.advance(3.0, lambda t, X: Signals(np.zeros((9, 9)), C, up, np.eye(3), np.zeros((9, 0)), np.zeros((0, 0))))
     np.testing.assert_allclose(C @ observer.estimate, up, atol=1e-3)
     np.testing.assert_allclose(np.linalg.eigvalsh(observer.P), [0.0, 3.0, 3.0], atol=0.01)
 

@@ -48,12 +48,8 @@ def test_one_sample_at_a_time_gives_the_same_answers():
     result = estimate(*arrays(run), world_frame="ned")
     np.testing.assert_array_equal(singles, result.rows)
     for name in ("wxyz", "covariance", "residual", "gyro_bias"):
-        np.testing.assert_allclose(
-            getattr(attitude_filter, name), getattr(result, name)[-1], rtol=1e-9, atol=1e-20
-        )
-    np.testing.assert_allclose(
-        4.0 * np.linalg.inv(attitude_filter.hessian[1:, 1:]), result.covariance[-1], rtol=1e-9
-    )
+        np.testing.assert_allclose(getattr(attitude_filter, name), getattr(result, name)[-1], rtol=1e-9, atol=1e-20)
+    np.testing.assert_allclose(4.0 * np.linalg.inv(attitude_filter.hessian[1:, 1:]), result.covariance[-1], rtol=1e-9)
 
 
 def test_plain_python_gives_the_compiled_answers_and_can_switch_over():
@@ -75,9 +71,7 @@ def test_the_packed_state_has_every_field_of_the_plain_one():
     def compare(plain, packed):
         for field in dataclasses.fields(plain):
             member, twin = getattr(plain, field.name), getattr(packed, field.name)
-            compare(member, twin) if dataclasses.is_dataclass(member) else np.testing.assert_array_equal(
-                member, twin
-            )
+            compare(member, twin) if dataclasses.is_dataclass(member) else np.testing.assert_array_equal(member, twin)
 
     compare(AttitudeFilter(compiled=False).engine.state, AttitudeFilter().engine.state)
 
@@ -142,9 +136,7 @@ def test_with_the_papers_settings_the_filter_is_the_observer():
     )
     attitude_filter.set_orientation(experiment.discrete(run).wxyz[0])
     attitude_filter.update(0.0, run.gyro[0])
-    for t, gyro, measured, reference in zip(
-        run.t[1:], run.gyro[1:], run.measured[1:], run.reference[1:], strict=True
-    ):
+    for t, gyro, measured, reference in zip(run.t[1:], run.gyro[1:], run.measured[1:], run.reference[1:], strict=True):
         attitude_filter.add_vector("sun", t, measured)
         attitude_filter.add_reference("sun", t, reference)
         attitude_filter.update(t, gyro)
@@ -204,9 +196,7 @@ def test_smoothing_copes_with_gaps_restarts_and_bad_readings():
 def test_very_short_inputs(count, smooth):
     run = rest(start=turned(30.0), noise=0.0)
     result = estimate(*(array[:count] for array in arrays(run)), smooth=smooth)
-    np.testing.assert_allclose(
-        result.wxyz, np.tile(np.roll(turned(30.0).as_quat(), 1), (count, 1)), atol=1e-6
-    )
+    np.testing.assert_allclose(result.wxyz, np.tile(np.roll(turned(30.0).as_quat(), 1), (count, 1)), atol=1e-6)
 
 
 def test_too_much_to_smooth_is_refused_at_once():
@@ -236,9 +226,7 @@ def test_bad_arguments_are_named(change, message):
 def test_only_noise_settings_change_while_it_runs():
     attitude_filter = AttitudeFilter()
     attitude_filter.set_parameters(orientation_stddev=0.1)
-    np.testing.assert_allclose(
-        attitude_filter.update(0.0, (0, 0, 0), (0, 0, 9.8)).covariance, 0.01 * np.eye(3)
-    )
+    np.testing.assert_allclose(attitude_filter.update(0.0, (0, 0, 0), (0, 0, 9.8)).covariance, 0.01 * np.eye(3))
     with pytest.raises(InputError, match="world_frame"):
         attitude_filter.set_parameters(world_frame="ned")
 
@@ -248,9 +236,7 @@ codes = st.sampled_from(
     [events.IMU] * 4 + [events.MAG, events.ACCEL, events.VECTOR, events.FIRST_ABSENT, events.GYRO_ONLY]
 )
 steps = st.floats() | st.floats(-3.0, 3.0) | st.just(0.01)
-bursts = st.lists(
-    st.tuples(codes, steps, st.tuples(*[numbers] * 6), st.integers(1, 40), st.booleans()), max_size=25
-)
+bursts = st.lists(st.tuples(codes, steps, st.tuples(*[numbers] * 6), st.integers(1, 40), st.booleans()), max_size=25)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -286,8 +272,7 @@ def test_a_day_at_200_hz_shows_no_decay(mag):
     t = times(600.0, 200.0)
     out = np.sin(np.outer(t[1:60001], (0.7, 1.1, 0.4))) * (np.sin(t[1:60001] / 20.0) > -0.5)[:, None]
     laps = [
-        imu_run(t, np.vstack([out[:1], out, -out[::-1]]), gyro_bias=(0.01, 0.0, -0.01), seed=seed)
-        for seed in range(3)
+        imu_run(t, np.vstack([out[:1], out, -out[::-1]]), gyro_bias=(0.01, 0.0, -0.01), seed=seed) for seed in range(3)
     ]
     streams = [to_events(lap, mag=mag)[1 + mag :] for lap in laps]
     attitude_filter, errors, sigmas = AttitudeFilter(), [], []

@@ -61,9 +61,7 @@ def test_the_unit_does_not_matter(unit):
     np.testing.assert_allclose(scaled.wxyz, plain.wxyz, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "extra", [(3e-5, 0.0, 0.0), (1e-5, 0.0, 0.0), (2e-5, -2e-5, 0.0), (-1e-4, 0.0, 1e-4)]
-)
+@pytest.mark.parametrize("extra", [(3e-5, 0.0, 0.0), (1e-5, 0.0, 0.0), (2e-5, -2e-5, 0.0), (-1e-4, 0.0, 1e-4)])
 @pytest.mark.parametrize(("onset", "rate"), [(5.0, 0.0), (20.0, 0.0), (20.0, 0.5)])
 def test_a_pulse_is_ridden_out_and_a_lasting_field_adopted(extra, onset, rate):
     t = times(160.0)
@@ -76,10 +74,7 @@ def test_a_pulse_is_ridden_out_and_a_lasting_field_adopted(extra, onset, rate):
     assert disturbed[during(t, onset + 1.0, onset + 10.0)].all()
     assert not disturbed[during(t, onset + 14.0, 70.0) | (t > 120.0)].any()
     east, north, _ = np.add(EARTH_FIELD, extra)
-    assert (
-        total_error(result.rotation[-1], turned(yaw=np.degrees(np.arctan2(east, north))) * run.truth[-1])
-        < 2.0
-    )
+    assert total_error(result.rotation[-1], turned(yaw=np.degrees(np.arctan2(east, north))) * run.truth[-1]) < 2.0
     assert attitude_filter.counts["fields_adopted"] == 1
 
 

@@ -14,10 +14,7 @@ MOUNTINGS = [turned(-90.0), turned(180.0), turned(pitch=-90.0), turned(30.0, 20.
 @pytest.mark.parametrize("mounting", MOUNTINGS)
 def test_any_mounting_is_right_from_the_first_output_with_zero_yaw(mounting):
     run = rest(3.0, start=mounting, noise=0.0)
-    assert (
-        total_error(run_filter(run, mag=False)[0].rotation, mounting).max() < 1e-3
-        or abs(run.accel[0, 0]) > 9.8
-    )
+    assert total_error(run_filter(run, mag=False)[0].rotation, mounting).max() < 1e-3 or abs(run.accel[0, 0]) > 9.8
     assert tilt_error(run_filter(rest(3.0, start=mounting), mag=False)[0].rotation, mounting).max() < 0.7
 
 
@@ -48,9 +45,7 @@ def test_a_large_bias_is_learnt_in_motion(mag):
     run = tumbling_run(60.0)
     run.gyro[:] += np.radians([8.0, -8.0, 9.0])
     result, _ = run_filter(run, mag=mag)
-    np.testing.assert_allclose(
-        np.degrees(result.gyro_bias[-1] - (0.01, -0.012, 0.008)), [8.0, -8.0, 9.0], atol=0.2
-    )
+    np.testing.assert_allclose(np.degrees(result.gyro_bias[-1] - (0.01, -0.012, 0.008)), [8.0, -8.0, 9.0], atol=0.2)
     assert tilt_error(result.rotation, run.truth)[3000:].max() < 1.0
 
 
@@ -77,11 +72,7 @@ def test_a_slow_turn_from_the_start_is_told_from_bias_by_the_other_sensors(rate)
 @pytest.mark.parametrize("mounting", [turned(), turned(90.0)])
 def test_vibration_does_not_move_yaw(tone, mounting):
     t = times(600.0)
-    shaking = (
-        np.sin(np.outer(t, (83.0, 131.0, 197.0)))
-        if tone
-        else np.random.default_rng(1).normal(size=(len(t), 3))
-    )
+    shaking = np.sin(np.outer(t, (83.0, 131.0, 197.0))) if tone else np.random.default_rng(1).normal(size=(len(t), 3))
     run = imu_run(t, acceleration=2.0 * shaking, start=mounting)
     result, _ = run_filter(run, mag=False)
     by_gyro = np.degrees(np.cumsum(mounting.apply(run.gyro)[:, 2]) * 0.01)
@@ -105,9 +96,7 @@ def test_in_a_steady_bend_sigma_covers_the_tilt_error(rate, lateral, lead, mag):
 
 def test_a_car_that_speeds_up_and_brakes_stays_level():
     t = times(60.0)
-    run = imu_run(
-        t, acceleration=pulse(t, 10.0, 18.0, (2.5, 0.0, 0.0)) + pulse(t, 35.0, 39.0, (-5.0, 0.0, 0.0))
-    )
+    run = imu_run(t, acceleration=pulse(t, 10.0, 18.0, (2.5, 0.0, 0.0)) + pulse(t, 35.0, 39.0, (-5.0, 0.0, 0.0)))
     result, attitude_filter = run_filter(run)
     assert tilt_error(result.rotation, run.truth)[100:].max() < 3.0
     assert not attitude_filter.notices
@@ -116,9 +105,7 @@ def test_a_car_that_speeds_up_and_brakes_stays_level():
 @pytest.mark.parametrize("angle", [8.0, 30.0, 90.0, 180.0])
 def test_an_attitude_that_jumps_unseen_is_recovered(angle):
     before, after = rest(), rest(20.0, start=turned(angle, 0.0, angle), seed=1)
-    gyro, accel, mag = (
-        np.vstack([getattr(before, name), getattr(after, name)]) for name in ("gyro", "accel", "mag")
-    )
+    gyro, accel, mag = (np.vstack([getattr(before, name), getattr(after, name)]) for name in ("gyro", "accel", "mag"))
     result = estimate(np.arange(len(gyro)) * 0.01, gyro, accel, mag)
     assert tilt_error(result.rotation, after.truth[0])[1100 if angle > 20.0 else 2000 :].max() < 2.0
     assert total_error(result.rotation, after.truth[0])[-1] < 2.0

@@ -13,7 +13,7 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseWithCovarianceStamped, QuaternionStamped, Vector3Stamped
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
-from rig import ROOT, imu, message, rotations, xyz
+from rig import NODE, ROOT, imu, message, rotations, xyz
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
@@ -45,9 +45,7 @@ def test_every_output_carries_the_filters_answer(rig):
     )
     run = tumbling_run(3.0, start=turned(30.0, 20.0))
     rig.play(run, mag=False)
-    rig.wait(
-        lambda: all(len(got) == len(run.t) for got in (orientation, residual, stddev, bias, hessian, angles))
-    )
+    rig.wait(lambda: all(len(got) == len(run.t) for got in (orientation, residual, stddev, bias, hessian, angles)))
     rig.pause(0.2)
     expected = estimate(run.t + 100.0, run.gyro, run.accel)
     assert [o.header for o in outputs] == [imu(t + 100.0).header for t in run.t]
@@ -64,15 +62,11 @@ def test_every_output_carries_the_filters_answer(rig):
     np.testing.assert_allclose([xyz(a.vector) for a in angles], expected.rotation.as_euler("xyz"), atol=1e-6)
     free = run.accel - expected.rotation.inv().apply([0.0, 0.0, 9.80665])
     np.testing.assert_allclose([xyz(o.linear_acceleration) for o in outputs], free, atol=1e-6)
-    assert (
-        min(min(o.angular_velocity_covariance[0], o.linear_acceleration_covariance[8]) for o in outputs) > 0.0
-    )
+    assert min(min(o.angular_velocity_covariance[0], o.linear_acceleration_covariance[8]) for o in outputs) > 0.0
     assert 40 <= len(poses) <= 61 and 40 <= len(markers) <= 61
     np.testing.assert_array_equal(np.reshape(poses[-1].pose.covariance, (6, 6))[3:, 3:], covariance[-1])
     assert [marker.ns for marker in markers[-1].markers] == ["body", "gravity measured", "gravity reference"]
-    assert {poses[-1].header.frame_id, *(marker.header.frame_id for marker in markers[-1].markers)} == {
-        "odom"
-    }
+    assert {poses[-1].header.frame_id, *(marker.header.frame_id for marker in markers[-1].markers)} == {"odom"}
 
 
 def test_the_papers_scenario_with_a_moving_reference(rig):
@@ -95,8 +89,7 @@ def test_the_papers_scenario_with_a_moving_reference(rig):
 def test_two_fixed_vectors_at_their_own_rates(rig):
     references = {"sun": [0.6, 0.0, 0.8], "baseline": [0.0, 1.0, 0.0]}
     vectors = {
-        name: {"topic": f"sensors/{name}", "stddev": 0.01, "reference": value}
-        for name, value in references.items()
+        name: {"topic": f"sensors/{name}", "stddev": 0.01, "reference": value} for name, value in references.items()
     }
     outputs = rig.start(use_accel=False, vectors=list(vectors), **vectors)
     run, messages = tumbling_run(4.0, start=turned(170.0, 40.0, -100.0)), []
@@ -104,9 +97,7 @@ def test_two_fixed_vectors_at_their_own_rates(rig):
         for name, every, late in (("sun", 7, 0), ("baseline", 20, 15)):
             if i % every == 0 and i >= late:
                 measured = run.truth[i - late].inv().apply(references[name])
-                messages.append(
-                    (f"sensors/{name}", message(Vector3Stamped, t - 0.01 * late, vector=measured))
-                )
+                messages.append((f"sensors/{name}", message(Vector3Stamped, t - 0.01 * late, vector=measured)))
         messages.append(("imu/data_raw", imu(t, run.gyro[i])))
     rig.send(messages, ahead=0)
     assert total_error(orientations(outputs), run.truth)[100:].max() < 1.0
@@ -128,14 +119,10 @@ def test_world_frames_declination_and_tf(rig, tf_message, frame, expected, rever
     rig.play(rest(0.3, start=turned(30.0, 0.0, 90.0), noise=0.0))
     rig.wait(lambda: len(transforms) == len(orientation) == len(outputs))
     (last,) = transforms[-1].transforms
-    assert (last.header.frame_id, last.child_frame_id) == (
-        ("imu_link", "world") if reverse else ("world", "imu_link")
-    )
+    assert (last.header.frame_id, last.child_frame_id) == (("imu_link", "world") if reverse else ("world", "imu_link"))
     assert last.header.stamp == outputs[-1].header.stamp
     assert total_error(rotations([last.transform.rotation]), expected.inv() if reverse else expected) < 0.01
-    assert (
-        total_error(rotations([outputs[-1].orientation, orientation[-1].quaternion]), expected).max() < 0.01
-    )
+    assert total_error(rotations([outputs[-1].orientation, orientation[-1].quaternion]), expected).max() < 0.01
 
 
 def test_set_orientation_and_reset(rig):
@@ -175,9 +162,7 @@ def test_parameters_are_described_and_noise_settings_change_while_it_runs(rig):
     assert [result.successful for result in results] == [True, False, False, False, False]
     rig.play(rest(1.0), mag=False)
     assert outputs[-1].orientation_covariance[8] == pytest.approx(1.0, rel=0.05)
-    request = SetParameters.Request(
-        parameters=[Parameter("orientation_stddev", value=0.5).to_parameter_msg()]
-    )
+    request = SetParameters.Request(parameters=[Parameter("orientation_stddev", value=0.5).to_parameter_msg()])
     rig.call(SetParameters, "mef_attitude/set_parameters", request)
     rig.send([("imu/data_raw", imu(101.01))])
     np.testing.assert_array_equal(outputs[-1].orientation_covariance, 0.25 * np.eye(3).ravel())
@@ -215,8 +200,7 @@ def test_madgwicks_parameters_load(rig, tf_message, tmp_path):
     values = {**flags, **numbers, "gain": "0.1", "fixed_frame": '"odom"', "world_frame": '"enu"'}
     file = tmp_path / "madgwick.yaml"
     file.write_text(
-        f"{rig.namespace}/mef_attitude:\n  ros__parameters:\n"
-        + "".join(f"    {k}: {v}\n" for k, v in values.items())
+        f"{rig.namespace}/mef_attitude:\n  ros__parameters:\n" + "".join(f"    {k}: {v}\n" for k, v in values.items())
     )
     rig.start("--params-file", file, "-r", f"/tf:={rig.namespace}/tf")
     transforms = rig.listen(tf_message, "tf")
@@ -239,13 +223,11 @@ def test_it_exits_quietly_even_when_told_twice(rig, number):
 
 def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig):
     absent = ("numba", "rclpy.experimental", "rosbags", "pandas", "orjson", "tqdm", "matplotlib")
-    code = f"import sys; sys.modules.update(dict.fromkeys({absent})); from mef_attitude.ros.node import main; sys.exit(main())"
+    code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {NODE[1]} as node; sys.exit(node.main())"
     outputs = rig.start(program=("-c", code))
     run = tumbling_run(2.0)
     rig.play(run, mag=False)
-    assert (
-        total_error(orientations(outputs), estimate(run.t + 100.0, run.gyro, run.accel).rotation).max() < 1e-6
-    )
+    assert total_error(orientations(outputs), estimate(run.t + 100.0, run.gyro, run.accel).rotation).max() < 1e-6
     assert rig.stop() == 0
 
 
@@ -253,16 +235,12 @@ def test_with_an_unwritable_numba_cache_it_publishes_at_once_and_compiles_later(
     (tmp_path / "file").touch()
     outputs = rig.start(environment={"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")})
     run = tumbling_run(2.0)
-    messages = [
-        ("imu/data_raw", imu(*sample)) for sample in zip(run.t + 1.0, run.gyro, run.accel, strict=True)
-    ]
+    messages = [("imu/data_raw", imu(*sample)) for sample in zip(run.t + 1.0, run.gyro, run.accel, strict=True)]
     rig.send(messages[:100])
     rig.status(lambda _, values: values["compiled"] == "False" and values["samples"] == "100")
     rig.status(lambda _, values: values["compiled"] == "True", timeout=180.0)
     rig.send(messages[100:])
-    assert (
-        total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
-    )
+    assert total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
 
 
 def test_qos_can_be_overridden(rig):

@@ -111,9 +111,7 @@ def test_no_message_kills_it_or_makes_it_publish_nan(rig):
     random, messages = np.random.default_rng(0), []
     for i in range(300):
         values = random.choice([0.0, 1.0, -9.0, np.nan, np.inf, 1e308, 1e-320], 8)
-        item = imu(
-            random.choice([100.0 + 0.01 * i, 0.0, 2e9, -5.0]), values[:3], values[3:6], frame="é" * (i % 9)
-        )
+        item = imu(random.choice([100.0 + 0.01 * i, 0.0, 2e9, -5.0]), values[:3], values[3:6], frame="é" * (i % 9))
         item.angular_velocity_covariance[:] = values[6]
         item.linear_acceleration_covariance[0] = random.choice([-1.0, values[7]])
         messages.append(("imu/data_raw", item))
@@ -153,18 +151,14 @@ def test_replay_gives_the_nodes_answers(rig, cli, tmp_path):
         is_mag = topic == "/imu/mag"
         rig.send([(topic[1:], deserialize_message(bytes(raw), MagneticField if is_mag else Imu))], ahead=0)
         time.sleep(0.003 * is_mag)  # DDS keeps no order between topics
-    assert (
-        cli("replay", bag, "-o", tmp_path / "out", "-p", "declination:=0.2", "-p", "gyro_noise:=1e-3")[0] == 0
-    )
+    assert cli("replay", bag, "-o", tmp_path / "out", "-p", "declination:=0.2", "-p", "gyro_noise:=1e-3")[0] == 0
     replayed = [
         deserialize_message(bytes(raw), Imu)
         for topic, _, raw in read_messages(tmp_path / "out")
         if topic == "/imu/data"
     ]
     assert [o.header for o in replayed] == [o.header for o in outputs]
-    np.testing.assert_allclose(
-        [numbers(o) for o in replayed], [numbers(o) for o in outputs], rtol=1e-7, atol=1e-10
-    )
+    np.testing.assert_allclose([numbers(o) for o in replayed], [numbers(o) for o in outputs], rtol=1e-7, atol=1e-10)
 
 
 def from_ros1(path):

@@ -42,9 +42,7 @@ def test_minimise_finds_the_lowest_eigenpair_and_rebases(seed, pull, constant):
     G = np.column_stack([algebra.multiply(unit, v) for unit in np.eye(4)])
     assert v[0] >= 0.0
     np.testing.assert_allclose(H @ v, eigenvalues[0] * np.array(v), atol=1e-12)
-    np.testing.assert_allclose(
-        algebra.full(P), (G.T @ H @ G)[1:, 1:] - eigenvalues[0] * np.eye(3), atol=1e-12
-    )
+    np.testing.assert_allclose(algebra.full(P), (G.T @ H @ G)[1:, 1:] - eigenvalues[0] * np.eye(3), atol=1e-12)
     assert np.abs(residual).max() < 1e-12
 
 

@@ -69,9 +69,7 @@ def test_the_error_measure_splits_heading_from_tilt():
     truth = turned(20.0, 30.0, 40.0)
     trial = trials.Trial("", *[np.zeros((1, 3))] * 4, np.roll([truth.as_quat()], 1, axis=1), np.array([True]))
     estimated = turned(yaw=4.0) * turned(3.0) * truth
-    np.testing.assert_allclose(
-        trial.errors(np.roll([estimated.as_quat()], 1, axis=1)), [5.0, 4.0, 3.0], atol=1e-3
-    )
+    np.testing.assert_allclose(trial.errors(np.roll([estimated.as_quat()], 1, axis=1)), [5.0, 4.0, 3.0], atol=1e-3)
     assert rms(tilt_error(estimated, truth)) == pytest.approx(3.0)
 
 
@@ -86,7 +84,5 @@ def test_the_error_measure_splits_heading_from_tilt():
 def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
     """`vqf` is the mean total and inclination error of VQF 2.1.2, in degrees, as `make benchmark` measures it."""
     pytest.importorskip("numba")
-    errors = np.mean(
-        [t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0
-    )
+    errors = np.mean([t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0)
     assert np.all(errors[[0, 2]] <= np.multiply(vqf, shares))

@@ -102,9 +102,7 @@ def test_topics_are_found_and_other_types_do_not_matter(replay, cli, tmp_path):
     assert "1 messages that are not a whole" in summary and "/camera/imu" in summary
     assert total_error(replay(bag, "--imu-topic", "camera/imu")[1], expected(other).rotation).max() < 1e-4
     assert_refused(cli("replay", bag, "-o", tmp_path / "x.csv", "--imu-topic", "/imu"), "/camera/imu")
-    two = write_messages(
-        tmp_path / "two", [*messages_of(RUN, "/left", None), *messages_of(RUN, "/right", None)]
-    )
+    two = write_messages(tmp_path / "two", [*messages_of(RUN, "/left", None), *messages_of(RUN, "/right", None)])
     assert_refused(cli("replay", two, "-o", tmp_path / "x.csv"), "--imu-topic: /left, /right")
 
 
@@ -121,9 +119,7 @@ def test_vectors_and_a_parameter_file(replay, tmp_path, smooth):
     for i, (*_, imu) in enumerate(zip(RUN.t, messages_of(RUN, mag_topic=None), strict=True)):
         reference, stamp = [np.sin(RUN.t[i]), 0.0, np.cos(RUN.t[i])], imu[2] - 2000
         if i % 10 == 0:
-            messages.append(
-                ("/r/sun", VECTOR, stamp, serialize(VECTOR, stamp, RUN.truth[i].inv().apply(reference)))
-            )
+            messages.append(("/r/sun", VECTOR, stamp, serialize(VECTOR, stamp, RUN.truth[i].inv().apply(reference))))
             messages.append(("/r/sun_reference", VECTOR, stamp + 1, serialize(VECTOR, stamp, reference)))
         messages.append(imu)
     (file := tmp_path / "params.yaml").write_text(
@@ -201,9 +197,7 @@ def test_nothing_is_overwritten_by_accident(cli, tmp_path):
     ],
 )
 def test_bad_arguments_get_one_line(cli, tmp_path, arguments, cause):
-    assert_refused(
-        cli("replay", write_bag(tmp_path / "bag", rest(0.1)), "-o", tmp_path / "out.csv", *arguments), cause
-    )
+    assert_refused(cli("replay", write_bag(tmp_path / "bag", rest(0.1)), "-o", tmp_path / "out.csv", *arguments), cause)
 
 
 @pytest.mark.parametrize("content", [b"", b"not a bag", b"\x89MCAP0\r\n\x01\xff"])
@@ -215,6 +209,4 @@ def test_a_file_that_is_no_bag_gets_one_line(cli, tmp_path, content):
 @pytest.mark.parametrize("flag", [("--smooth",), ("--report", "page.png")])
 def test_past_the_size_limit_it_refuses(cli, tmp_path, monkeypatch, flag):
     monkeypatch.setattr(smoother, "MOST_SAMPLES", 1000)
-    assert_refused(
-        cli("replay", write_bag(tmp_path / "bag", RUN), "-o", tmp_path / "out.csv", *flag), "1,000 samples"
-    )
+    assert_refused(cli("replay", write_bag(tmp_path / "bag", RUN), "-o", tmp_path / "out.csv", *flag), "1,000 samples")

@@ -20,9 +20,7 @@ UNITS = ("--time-unit", "ms", "--gyro-unit", "deg/s", "--accel-unit", "g")
 
 
 def text(names=NAMES, values=VALUES, separator=",", cell="{:.12f}"):
-    rows = [names] * bool(names) + [
-        ["" if np.isnan(value) else cell.format(value) for value in row] for row in values
-    ]
+    rows = [names] * bool(names) + [["" if np.isnan(value) else cell.format(value) for value in row] for row in values]
     return "".join(separator.join(row) + "\n" for row in rows)
 
 
@@ -50,13 +48,12 @@ FORMS = {
     "decimal commas": text(separator=";").replace(".", ","),
     "quoted decimal commas": text(cell='"{:.12f}"').replace(".", ","),
     "pipes": text(separator=" | "),
-    "spaces": text(
-        [name.replace(" ", "_", 1) if name[0] != "T" else name for name in NAMES], separator="   "
-    ),
+    "spaces": text([name.replace(" ", "_", 1) if name[0] != "T" else name for name in NAMES], separator="   "),
     "commas and spaces": text(separator=", "),
     "preamble": "Logger v2, serial 1, 2, 3\n\n# made on a bench\n" + text(),
     "commented header": "# " + text(),
     "a row of units": text(SHORT).replace("\n", "\nms,dps,dps,dps,g,g,g,uT,uT,uT\n", 1),
+    "units twice": text().replace("\n", "\nms,dps,dps,dps,g,g,g,uT,uT,uT\n", 1),
     "any order": text(NAMES[::-1], VALUES[:, ::-1]),
     "trailing separators and blank rows": text().replace("\n", ",\n\n") + ",,,,,,,,,,\n",
     "a footer": text() + "End of log\n",
@@ -64,8 +61,7 @@ FORMS = {
     "dates": text(["stamp", *NAMES[1:]], VALUES[:, 1:]).split("\n", 1)[0]
     + "\n"
     + "".join(
-        f"2024-05-01T12:00:{t:06.3f}Z,{row}\n"
-        for t, row in zip(RUN.t, text([], VALUES[:, 1:]).split(), strict=True)
+        f"2024-05-01T12:00:{t:06.3f}Z,{row}\n" for t, row in zip(RUN.t, text([], VALUES[:, 1:]).split(), strict=True)
     ),
 }
 
@@ -143,11 +139,12 @@ def test_empty_cells_mean_no_reading_and_text_is_reported(replay, tmp_path):
     ("content", "cause"),
     [
         ("", "is empty"),
+        (text(cell="{:.6f}").replace("-", "minus"), "minus"),
         (",".join(NAMES), "no rows"),
         (text().replace(".", ","), "decimal commas"),
         (text(values=VALUES[::-1]), "sort"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_files_that_cannot_be_read_get_one_line(replay, content, cause):
     assert_refused(replay(content), cause)

@@ -55,9 +55,7 @@ def test_free_fall_keeps_the_attitude():
 
 
 @pytest.mark.parametrize("mag", [False, True])
-@pytest.mark.parametrize(
-    ("sensor", "axis", "value"), [("accel", 0, -195.0), ("gyro", 2, 30.0), ("gyro", 0, -4.0)]
-)
+@pytest.mark.parametrize(("sensor", "axis", "value"), [("accel", 0, -195.0), ("gyro", 2, 30.0), ("gyro", 0, -4.0)])
 def test_spikes_leave_no_lasting_error(sensor, axis, value, mag):
     run = rest(30.0)
     getattr(run, sensor)[200:-1:200, axis] = value
@@ -118,9 +116,7 @@ def test_gyro_and_accelerometer_at_their_own_rates():
 
 
 @pytest.mark.parametrize("known", [False, True])
-@pytest.mark.parametrize(
-    ("limit", "rate", "axis"), [(250.0, 600.0, 0), (500.0, -1100.0, 1), (300.0, 340.0, 0)]
-)
+@pytest.mark.parametrize(("limit", "rate", "axis"), [(250.0, 600.0, 0), (500.0, -1100.0, 1), (300.0, 340.0, 0)])
 @pytest.mark.parametrize("mag", [False, True])
 def test_after_clipping_tilt_is_back_within_a_second(limit, rate, axis, known, mag):
     t, bias = times(15.0), (0.01, -0.005, 0.008)

@@ -100,9 +100,7 @@ def test_bursts_of_stamps_are_spread_evenly(burst, spacing):
 @pytest.mark.parametrize(("gap", "roll"), [(5.0, 90.0), (1.0, 180.0), (0.5, 15.0), (60.0, 45.0)])
 def test_after_lost_samples_tilt_is_back_within_a_second(gap, roll, mag):
     t = times(10.0 + gap)
-    run = imu_run(
-        t, pulse(t, 5.1, 4.9 + gap, (np.radians(roll) / (gap - 0.2), 0.0, 0.0)), start=turned(yaw=40.0)
-    )
+    run = imu_run(t, pulse(t, 5.1, 4.9 + gap, (np.radians(roll) / (gap - 0.2), 0.0, 0.0)), start=turned(yaw=40.0))
     kept = ~during(t, 5.0, 5.0 + gap)
     result = estimate(t[kept], run.gyro[kept], run.accel[kept], run.mag[kept] if mag else None)
     assert result.flags[500] & Flag.GAP

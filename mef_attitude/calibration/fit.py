@@ -31,18 +31,14 @@ def calibrate(events: Events, parameters: Mapping[str, Any]) -> tuple[dict[str, 
     notices = attitude_filter.notices
     if "gyro_in_degrees" in notices or np.mean(result.flags & Flag.TILT_UNKNOWN > 0) > 0.5:
         raise InputError(
-            notices.get("gyro_in_degrees")
-            or notices.get("no_gravity")
-            or "the recording is too short; record a minute"
+            notices.get("gyro_in_degrees") or notices.get("no_gravity") or "the recording is too short; record a minute"
         )
     fitted: dict[str, Any] = {}
     rates = events.values[events.kind == IMU, :3] * parameters["gyro_scale"]
     if gyro := fit_gyro(result.rows[:, ELAPSED], rates, result.flags & Flag.REST > 0):
         fitted.update(gyro_bias=gyro.bias, gyro_noise=max(gyro.noise, 1e-5))
         bias = ", ".join(f"{value:.3f}" for value in np.degrees(gyro.bias))
-        lines = [
-            f"Gyro: bias {bias} °/s and noise {gyro.noise:.2g} rad/s/√Hz, from {gyro.rest:.0f} s of rest"
-        ]
+        lines = [f"Gyro: bias {bias} °/s and noise {gyro.noise:.2g} rad/s/√Hz, from {gyro.rest:.0f} s of rest"]
     else:
         lines = [f"Gyro: not calibrated, since the sensor never lay still for {LEAST_REST + 3:.0f} s"]
     if not (parameters["use_mag"] and np.any(events.kind == MAG)):
@@ -53,9 +49,7 @@ def calibrate(events: Events, parameters: Mapping[str, Any]) -> tuple[dict[str, 
     try:
         mag = _fit_field(events, result, mounting)
     except InputError as error:
-        raise InputError(
-            f"{error}; or give -p use_mag:=false for the gyro alone" if gyro else str(error)
-        ) from None
+        raise InputError(f"{error}; or give -p use_mag:=false for the gyro alone" if gyro else str(error)) from None
     fitted.update(zip(("mag_bias_x", "mag_bias_y", "mag_bias_z"), mounting.T @ mag.hard_iron, strict=True))
     fitted["mag_matrix"] = (mag.matrix @ mounting).ravel()
     change = f"the field, of strength {mag.strength:.3g}, misfits by {mag.misfit:.1%} (before: {mag.misfit_before:.1%})"

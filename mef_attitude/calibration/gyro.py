@@ -26,7 +26,7 @@ def fit_gyro(t: Array, gyro: Array, at_rest: NDArray[np.bool_]) -> GyroFit | Non
     size = max(round(WINDOW / period), 2)
     count = len(t) // size
     windows = gyro[: count * size].reshape(count, size, 3)
-    still = (at_rest & np.isfinite(gyro).all(axis=1))[: count * size].reshape(count, size).all(axis=1)
+    still = np.asarray((at_rest & np.isfinite(gyro).all(axis=1))[: count * size].reshape(count, size).all(axis=1))
     still[:-1] &= still[1:].copy()  # rest is seen to end a moment after it has
     if np.count_nonzero(still) * WINDOW < LEAST_REST:
         return None

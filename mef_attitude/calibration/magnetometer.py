@@ -75,9 +75,7 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array) -> MagFit:
     hard_iron, matrix = unpack(x)
     field = in_world(x)
     strength = np.median(np.linalg.norm(field, axis=1))
-    after, before = (
-        np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x)
-    )
+    after, before = (np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x))
     stretches = np.linalg.eigvalsh(matrix)
     if after > LARGEST_MISFIT or stretches[0] < 0.4 * stretches[2]:
         raise InputError(

@@ -38,19 +38,11 @@ def run(arguments: argparse.Namespace) -> None:
     given = inputs.given_parameters(arguments)
     parameters = resolve(given)
     check_output(arguments.output, arguments.force, inputs.protected(arguments))
-    with open_recording(
-        arguments.inputs, {**parameters, "vectors": ()}, inputs.options(arguments)
-    ) as recording:
-        events = Events.join(
-            [chunk.events for chunk in inputs.read_all(recording, smoother.MOST_SAMPLES, "calibrate")]
-        )
+    with open_recording(arguments.inputs, {**parameters, "vectors": ()}, inputs.options(arguments)) as recording:
+        events = Events.join([chunk.events for chunk in inputs.read_all(recording, smoother.MOST_SAMPLES, "calibrate")])
     fitted, lines = calibrate(events, parameters)
     # ROS cannot read an empty list, and the default is the same.
-    values = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in given.items()
-        if value != ()
-    }
+    values = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items() if value != ()}
     values.update({name: _rounded(value) for name, value in fitted.items()})
     text = yaml.safe_dump(
         {"/**": {"ros__parameters": values}},

@@ -17,9 +17,7 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path] = (), is_bag: b
         source = given.resolve()
         same = path.exists() and given.exists() and path.samefile(given)
         if same or target in source.parents:
-            raise InputError(
-                f"{path} is or holds the input {given}, which is never replaced; choose another name"
-            )
+            raise InputError(f"{path} is or holds the input {given}, which is never replaced; choose another name")
     if not target.parent.is_dir():
         raise InputError(f"there is no folder {path.parent} to write {path.name} in; make it first")
     if not os.access(target.parent, os.W_OK):

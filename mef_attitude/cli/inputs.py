@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -42,21 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     bags = parser.add_argument_group("bags")
     bags.add_argument("--imu-topic", metavar="TOPIC", help="default: imu/data_raw, or the only Imu topic")
-    bags.add_argument(
-        "--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one"
-    )
+    bags.add_argument("--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one")
     text = parser.add_argument_group("text logs, for what the header does not say")
     text.add_argument("--rate", type=float, metavar="HZ", help="of the rows; any time column is then ignored")
     for sensor, units in UNITS.items():
-        text.add_argument(
-            f"--{sensor}-unit",
-            choices=units,
-            type=lambda given, sensor=sensor: unit_of(sensor, given) or given,
-        )  # type: ignore[misc]
-    text.add_argument(
-        "--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz"
-    )
+        text.add_argument(f"--{sensor}-unit", choices=units, type=partial(_spelling, sensor))
+    text.add_argument("--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz")
     text.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+
+
+def _spelling(sensor: str, unit: str) -> str:
+    return unit_of(sensor, unit) or unit
 
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -17,25 +17,15 @@ LONGEST = 20_000.0  # s
 
 def register(commands: Any) -> None:
     parser = commands.add_parser("paper", help="run the paper's experiment", description=__doc__)
-    parser.add_argument(
-        "--noise", action="store_true", help="add the paper's noise to the gyro and the vector"
-    )
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="FIGURE", help="draw to a .png, .pdf or .svg file"
-    )
+    parser.add_argument("--noise", action="store_true", help="add the paper's noise to the gyro and the vector")
+    parser.add_argument("-o", "--output", type=Path, metavar="FIGURE", help="draw to a .png, .pdf or .svg file")
     parser.add_argument("--force", action="store_true", help="replace the figure if it exists")
     parser.add_argument("--duration", type=float, default=100.0, help="seconds to run (default: 100)")
     parser.add_argument("--seed", type=int, default=0, help="of the noise (default: 0)")
     printed = parser.add_argument_group("the integrated equations as the paper prints them")
-    printed.add_argument(
-        "--no-rebase", action="store_true", help="never re-base H; try it with --noise --duration 300"
-    )
-    printed.add_argument(
-        "--printed-gain", action="store_true", help="use the pseudo-inverse of the rank-3 R⁻¹"
-    )
-    printed.add_argument(
-        "--printed-steps", action="store_true", help="do not bound the change of P in a step"
-    )
+    printed.add_argument("--no-rebase", action="store_true", help="never re-base H; try it with --noise --duration 300")
+    printed.add_argument("--printed-gain", action="store_true", help="use the pseudo-inverse of the rank-3 R⁻¹")
+    printed.add_argument("--printed-steps", action="store_true", help="do not bound the change of P in a step")
     parser.set_defaults(run=run)
 
 
@@ -52,9 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     data = paper_run(arguments.duration, noise=float(arguments.noise), seed=arguments.seed)
     options = (not arguments.no_rebase, arguments.printed_gain, arguments.printed_steps)
     traces = {"integrated": experiment.integrated(data, *options), "discrete": experiment.discrete(data)}
-    title = (
-        f"The paper's experiment, {arguments.duration:g} s {'with' if arguments.noise else 'without'} noise"
-    )
+    title = f"The paper's experiment, {arguments.duration:g} s {'with' if arguments.noise else 'without'} noise"
     print(f"{title}\n{'':34}" + "".join(f"{name:>12}" for name in traces))
     results = [_results(trace) for trace in traces.values()]
     for label in results[0]:
@@ -83,9 +71,7 @@ def _draw(traces: dict[str, "Trace"], title: str) -> Any:
     figure = Figure(figsize=(10, 6), constrained_layout=True)
     figure.suptitle(title)
     (error, residual), (correction, curvature) = panels = figure.subplots(2, 2, sharex=True)
-    for (name, trace), colour, dashes, width in zip(
-        traces.items(), ("C0", "C1"), ("-", "--"), (1.6, 1.0), strict=True
-    ):
+    for (name, trace), colour, dashes, width in zip(traces.items(), ("C0", "C1"), ("-", "--"), (1.6, 1.0), strict=True):
         style = {"color": colour, "linestyle": dashes, "linewidth": width}
         error.semilogy(trace.t, np.degrees(trace.error), label=name, **style)
         correction.semilogy(trace.t, trace.correction, **{**style, "linewidth": 0.5 * width})

@@ -51,9 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     parameters = attitude_filter.parameters
     writer = _check_outputs(arguments)
     with ExitStack() as stack:
-        recording = stack.enter_context(
-            open_recording(arguments.inputs, parameters, inputs.options(arguments))
-        )
+        recording = stack.enter_context(open_recording(arguments.inputs, parameters, inputs.options(arguments)))
         summary, kept = Summary(recording, attitude_filter), []
         if arguments.report:
             inputs.check_size(recording.samples or 0, smoother.MOST_SAMPLES, "--report")

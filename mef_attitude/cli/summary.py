@@ -10,8 +10,9 @@ from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.flags import Flag
 from mef_attitude.imu.health import NOTICES, frame_notice
 from mef_attitude.imu.result import ELAPSED, Estimate
+from mef_attitude.imu.tuning import Tuning
 from mef_attitude.recordings.comparison import differences, is_real
-from mef_attitude.recordings.recording import Chunk, Recording
+from mef_attitude.recordings.recording import UNREADABLE, Chunk, Recording
 
 _SKIPS = ("gyro_skipped", "accel_skipped", "mag_skipped", "vector_skipped", "gyro_spikes", "accel_spikes")
 
@@ -42,21 +43,22 @@ class Summary:
 
     def check(self) -> None:
         """Refuse a result that would mean nothing."""
+        if not (cause := self._defect()):
+            return
+        unreadable = [text for text in self._recording.skipped if text.startswith(UNREADABLE)]
+        raise InputError(f"too little could be read: {unreadable[0]}; write plain numbers" if unreadable else cause)
+
+    def _defect(self) -> str | None:
         counts = self._filter.counts
         if not self.samples:
-            raise InputError("the recording holds no readable gyro sample")
-        if (
-            not self._moved
-            and not counts["accel_received"] - counts["accel_skipped"]
-            and not counts["vector_received"]
-        ):
-            raise InputError(
-                "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
-            )
+            return "the recording holds no readable gyro sample"
+        if not (self._moved or counts["accel_received"] > counts["accel_skipped"] or counts["vector_received"]):
+            return "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
         if self._filter.parameters["use_accel"] and self._flagged[Flag.TILT_UNKNOWN] > 0.5 * self.samples:
-            raise InputError(NOTICES["no_gravity"])
-        if counts["gyro_in_degrees"] > 0.1 * self._duration / 0.1:
-            raise InputError(f"{NOTICES['gyro_in_degrees']} (-p gyro_scale:=0.0174533)")
+            return NOTICES["no_gravity"]
+        if counts["gyro_in_degrees"] * Tuning().block > 0.1 * self._duration:
+            return f"{NOTICES['gyro_in_degrees']} (-p gyro_scale:=0.0174533)"
+        return None
 
     def lines(self) -> list[str]:
         recording, counts = self._recording, self._filter.counts

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from mef_attitude.core.algebra import Quaternion, normalize
 from mef_attitude.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 
 def as_array(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:

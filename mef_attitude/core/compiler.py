@@ -20,7 +20,7 @@ from mef_attitude.core.kernel import KERNELS
 
 CACHE_LINE = 64  # bytes
 # Of fast math, only fused multiply-add: NaN and infinity must keep their meaning.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def _members(state: Any) -> dict[str, Any]:
@@ -106,7 +106,7 @@ def compile_entry(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Call
     """Compile a function that calls kernels, or load it from Numba's cache."""
     for function, source in KERNELS.items():
         # Counting references to arrays costs a third of the time, and only code that makes arrays needs it.
-        options = {**OPTIONS, "_nrt": "np" in source.__code__.co_names}
+        options: Any = {**OPTIONS, "_nrt": "np" in source.__code__.co_names}
         if source is not function:
             options["fastmath"] = {"contract", "reassoc"}  # lets sums use vector registers
         overload(function, jit_options=options, strict=False)(_constant(source))

@@ -47,9 +47,7 @@ class Observer:
         """Use a vector `measured` in sensor axes, with `stddev` per axis, that is `reference` in the world."""
         _require_positive(stddev)
         in_world = algebra.rotate(self._wxyz, finite_tuple("measured", measured, 3))
-        profile = algebra.outer(
-            algebra.scale(stddev**-2.0, in_world), finite_tuple("reference", reference, 3)
-        )
+        profile = algebra.outer(algebra.scale(stddev**-2.0, in_world), finite_tuple("reference", reference, 3))
         hessian = value.add_vectors((0.0, algebra.ZERO, self._information), profile)
         correction, self._information, self._residual = value.minimise(hessian)
         self._wxyz = algebra.normalize(algebra.multiply(correction, self._wxyz))

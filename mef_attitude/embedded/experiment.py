@@ -53,9 +53,7 @@ def integrated(
             U = _SYSTEM.wedge(0.5 * gyro)
             output = partial(systems.quaternion_output, reference=reference)
             predicted = _SYSTEM.exp(-0.5 * gyro * dt) @ observer.estimate
-            R = gains.implicit(
-                output, z, predicted, PAPER_VECTOR_STDDEV**2 * dt * np.eye(3), complete=not printed_gain
-            )
+            R = gains.implicit(output, z, predicted, PAPER_VECTOR_STDDEV**2 * dt * np.eye(3), complete=not printed_gain)
             B, Q = gains.velocity(_SYSTEM, observer.X, (0.5 * PAPER_GYRO_STDDEV) ** 2 * dt * np.eye(3))
             observer.advance_sampled(dt, Signals(U, output(z), np.zeros(4), R, B, Q))
             yield observer.estimate, observer.residual, observer.P

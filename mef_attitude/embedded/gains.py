@@ -20,9 +20,7 @@ def initial(system: System, stddev: float) -> Array:
 
 def velocity(system: System, X: Array, covariance: ArrayLike) -> tuple[Array, Array]:
     """B = Υ Ad_X̂ and Q = M⁻¹, for a measured U^∨ with the covariance M."""
-    return system.upsilon(system.origin) @ system.adjoint(X), np.linalg.inv(
-        np.asarray(covariance, dtype=float)
-    )
+    return system.upsilon(system.origin) @ system.adjoint(X), np.linalg.inv(np.asarray(covariance, dtype=float))
 
 
 def explicit(covariance: ArrayLike) -> Array:

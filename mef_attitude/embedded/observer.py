@@ -54,7 +54,7 @@ class EmbeddedObserver:
         self.t = 0.0
         self.X = as_array("X", X, shape)
         self.H = as_array("H", H, shape)
-        self.eta = np.zeros(shape[0])
+        self.eta: Array = np.zeros(shape[0])
         self.V = 0.0  # at the origin
         self.Delta = np.zeros(len(system.basis))  # Δ^∨ of the last step
         self._following = True
@@ -114,7 +114,7 @@ class EmbeddedObserver:
         noise = s.B @ np.linalg.solve(s.Q, s.B.T)
         nu = CX @ origin - s.y
         # Lemma 3.2 and its corollaries, before the terms in Δ.
-        V_rate = 0.5 * (nu @ s.R @ nu - eta @ noise @ eta)
+        V_rate = 0.5 * float(nu @ s.R @ nu - eta @ noise @ eta)
         eta_rate = CX.T @ s.R @ nu - H @ noise @ eta
         H_rate = CX.T @ s.R @ CX - H @ noise @ H
         if not (np.isfinite(V_rate) and np.isfinite(H_rate).all() and np.isfinite(s.U).all()):
@@ -133,15 +133,13 @@ class EmbeddedObserver:
         moving_H_rate = H_rate - H @ Delta - Delta.T @ H
         moving_eta_rate = eta_rate - H @ Delta @ origin - Delta.T @ eta
 
-        dt = min(longest, self.max_turn / max(np.linalg.norm(self.Delta), 1e-300))
+        dt = min(longest, self.max_turn / max(float(np.linalg.norm(self.Delta)), 1e-300))
         if self.max_change is not None:
             whiten = axes / np.sqrt(np.maximum(values, 1e3 * floor))
             P_rate = whiten.T @ self._curvature(moving_H_rate, moving_eta_rate) @ whiten
             dt = min(dt, self.max_change / max(np.abs(np.linalg.eigvalsh(P_rate)).max(), 1e-300))
-        self._move(s.U, Delta, V_rate - eta @ Delta @ origin, moving_eta_rate, moving_H_rate, dt)
-        if self.max_change is not None and (
-            values[0] < -floor or np.linalg.norm(inverse @ self.residual) > 1e-6
-        ):
+        self._move(s.U, Delta, V_rate - float(eta @ Delta @ origin), moving_eta_rate, moving_H_rate, dt)
+        if self.max_change is not None and (values[0] < -floor or np.linalg.norm(inverse @ self.residual) > 1e-6):
             self._descend()
 
     def _move(self, U: Array, Delta: Array, V_rate: float, eta_rate: Array, H_rate: Array, dt: float) -> None:
@@ -171,9 +169,7 @@ class EmbeddedObserver:
         values, axes = np.linalg.eigh(self.P)
         size = np.linalg.norm(self.H) + np.linalg.norm(self.eta) + 1e-300
         start = 0.3 * axes[:, 0] * (values[0] < -SINGULAR * values[-1])
-        found = minimize(
-            lambda u: (self.value(system.exp(-u) @ system.origin) - self.V) / size, start, tol=1e-10
-        )
+        found = minimize(lambda u: (self.value(system.exp(-u) @ system.origin) - self.V) / size, start, tol=1e-10)
         self._recentre(found.x)
         for _ in range(3):  # Newton's method takes the residual to round-off
             self._recentre(np.linalg.pinv(self.P, rcond=SINGULAR) @ self.residual)

@@ -19,9 +19,7 @@ class System:
         self.basis, self.origin = as_array("basis", basis), as_array("origin", origin)
         m = self.origin.size
         if self.origin.ndim != 1 or self.basis.ndim != 3 or self.basis.shape[1:] != (m, m):
-            raise InputError(
-                f"basis must be (d, m, m) and origin (m,), not {self.basis.shape} and {self.origin.shape}"
-            )
+            raise InputError(f"basis must be (d, m, m) and origin (m,), not {self.basis.shape} and {self.origin.shape}")
         flat = self.basis.reshape(len(self.basis), -1)
         if np.linalg.matrix_rank(flat) < len(flat):
             raise InputError("the basis is linearly dependent; leave out the matrices that repeat others")
@@ -34,7 +32,7 @@ class System:
         self.invariants = as_array("invariants", invariants).reshape(-1, m, m)
 
     def wedge(self, u: ArrayLike) -> Array:
-        return np.einsum("...i,ijk->...jk", u, self.basis)
+        return np.einsum("...i,ijk->...jk", np.asarray(u), self.basis)
 
     def vee(self, U: Array) -> Array:
         return U.reshape(*U.shape[:-2], -1) @ self._vee.T

@@ -78,7 +78,5 @@ def _on_columns(basis: Array, space: int) -> System:
     """A group acting on its own matrices. The first `space` columns stay orthonormal, which gives the invariants."""
     unit = np.eye(basis.shape[1])
     spatial = unit[:, :space] @ unit[:space]
-    pairs = [
-        np.outer(a, b) + np.outer(b, a) for a, b in itertools.combinations_with_replacement(unit[:space], 2)
-    ]
+    pairs = [np.outer(a, b) + np.outer(b, a) for a, b in itertools.combinations_with_replacement(unit[:space], 2)]
     return System([np.kron(unit, U) for U in basis], unit.ravel(), [np.kron(pair, spatial) for pair in pairs])

@@ -16,9 +16,7 @@ _as_state = viewer(step.new_state(derive(resolve({}))))
 
 
 def _entry(version: str) -> Callable[..., tuple[int, int]]:
-    def run(
-        memory: Any, codes: Any, stamps: Any, arrivals: Any, first: Any, second: Any, mags: Any, out: Any
-    ) -> Any:
+    def run(memory: Any, codes: Any, stamps: Any, arrivals: Any, first: Any, second: Any, mags: Any, out: Any) -> Any:
         # Numba's cache watches this file alone, but it keys on closures: so an edit to any kernel recompiles.
         version  # noqa: B018
         return step.run(_as_state(memory), codes, stamps, arrivals, first, second, mags, out)

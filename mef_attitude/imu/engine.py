@@ -91,7 +91,8 @@ class Engine:
         if self._compiled:
             return self._compiled.run(self._memory, *inputs, out)
         try:
-            return step.run(self.state, *inputs, out)
+            codes, stamps, arrivals, first, second, mags = inputs
+            return step.run(self.state, codes, stamps, arrivals, first, second, mags, out)
         except (ArithmeticError, ValueError):  # where compiled code gets a NaN, and stops for that
             done = self.state.position
             return done, int(np.count_nonzero(inputs[0][:done] & KIND == IMU))

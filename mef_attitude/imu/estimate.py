@@ -39,9 +39,7 @@ def estimate(
         _check_times(stamps)
     if smooth:
         smoother.check_size(count)
-        return smoother.smooth(
-            attitude_filter, to_events(stamps, rates, None if accel is None else forces, fields)
-        )
+        return smoother.smooth(attitude_filter, to_events(stamps, rates, None if accel is None else forces, fields))
     codes, arrivals = _codes(count, accel is None), np.broadcast_to(np.nan, count)
     out = np.empty((count, COLUMNS))
     attitude_filter.engine.run((codes, stamps, arrivals, rates, forces, fields), out)

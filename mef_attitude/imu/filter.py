@@ -156,15 +156,11 @@ class AttitudeFilter:
             raise InputError(f"there is no vector '{name}'; add it to the parameter 'vectors'")
         return float(self.parameters["vectors"].index(name))
 
-    def _route_vectors(
-        self, vectors: VectorSources, code: int, stamp: float, values: Sequence[float]
-    ) -> bool:
+    def _route_vectors(self, vectors: VectorSources, code: int, stamp: float, values: Sequence[float]) -> bool:
         """Keep vector messages, and post those that a gyro sample makes due. Returns whether to run the kernels."""
         kind, first = code & KIND, (values[0], values[1], values[2])
         if kind in (VECTOR, REFERENCE):
-            (vectors.add_measurement if kind == VECTOR else vectors.add_reference)(
-                int(values[3]), stamp, first
-            )
+            (vectors.add_measurement if kind == VECTOR else vectors.add_reference)(int(values[3]), stamp, first)
             return False
         if kind == IMU:
             state = self.engine.state

@@ -163,9 +163,7 @@ def model_gravity(
     # A sway that lasts is a new velocity, and a horizontal force that lasts is a tilt that the model missed.
     add_noise(joint, VELOCITY, 2, tuning.drift_rate * _horizontal_square(gravity.mean_sway) * time)
     sideways = _horizontal_square(gravity.lean)
-    added = (
-        dot(gravity.lean, gravity.lean) - gravity.strength**2
-    )  # an acceleration adds to gravity; a tilt does not
+    added = dot(gravity.lean, gravity.lean) - gravity.strength**2  # an acceleration adds to gravity; a tilt does not
     lean = min(max(sideways - added, tuning.lean_doubt * sideways), sideways) / GRAVITY**2
     add_noise(joint, ATTITUDE, 2, tuning.lean_rate * lean * time)
     if settings.gyro_bias_stddev > 0.0:
@@ -280,9 +278,7 @@ def shift_gravity(gravity: Gravity, joint: Joint, correction: Quaternion) -> Non
 
 
 @kernel
-def open_gravity(
-    gravity: Gravity, joint: Joint, rotation: Matrix, inverse: Symmetric, tuning: Tuning
-) -> None:
+def open_gravity(gravity: Gravity, joint: Joint, rotation: Matrix, inverse: Symmetric, tuning: Tuning) -> None:
     """Start a block: work out what each sample will say of the attitude."""
     gravity.covered = gravity.power_sum = 0.0
     gravity.force_sum = gravity.sway_sum = gravity.reading_sum = ZERO

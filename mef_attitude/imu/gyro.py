@@ -81,9 +81,7 @@ def read_gyro(gyro: Gyro, sample: Vector, dt: float, lost: float, rotation: Matr
     if lost > 0.0:
         change = distance_squared(rate, before) + dot(rate, rate) * min(4.0 * lost * lost, 1.0)
         gyro.doubt = add_identity(gyro.doubt, 0.1 * change * lost * lost + _blind_variance(lost))
-        turn = add_scaled(
-            scale(dt - lost, rate), 0.5 * lost if lost < LONGEST_COAST else 0.0, add(before, rate)
-        )
+        turn = add_scaled(scale(dt - lost, rate), 0.5 * lost if lost < LONGEST_COAST else 0.0, add(before, rate))
     near = dot(sample, sample) > (min(0.9 * limit, SMALLEST_RANGE) if limit > 0.0 else SMALLEST_RANGE) ** 2
     spike = near and gyro.screen.holding and limit == 0.0  # which must not be taken for the range
     if (near or gyro.near_range) and not spike:
@@ -162,9 +160,7 @@ def model_gyro(gyro: Gyro, joint: Joint, block: Block, settings: Settings, tunin
 def shift_gyro(gyro: Gyro, joint: Joint, settings: Settings) -> None:
     shift = joint.shift
     gyro.bias = add(gyro.bias, part(shift, GYRO_BIAS))
-    if (
-        not gyro.vertical_bias_seen
-    ):  # what was learnt across an earlier, rougher vertical must not stay about this one
+    if not gyro.vertical_bias_seen:  # what was learnt across an earlier, rougher vertical must not stay about this one
         vertical = direction(gyro.vertical)
         gyro.bias = add_scaled(gyro.bias, dot(subtract(settings.gyro_bias, gyro.bias), vertical), vertical)
     columns = (part(shift, GYRO_MATRIX), part(shift, GYRO_MATRIX + 3), part(shift, GYRO_MATRIX + 6))

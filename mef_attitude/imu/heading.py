@@ -147,9 +147,7 @@ def _levelled(measured: Vector) -> Vector:
 def can_acquire(heading: Heading, tuning: Tuning) -> bool:
     """Whether the last reading can give the heading outright."""
     levelled = _levelled(heading.measured)
-    familiar = (
-        not heading.referenced or distance_squared(levelled, heading.reference) < 4.0 * tuning.field_limit**2
-    )
+    familiar = not heading.referenced or distance_squared(levelled, heading.reference) < 4.0 * tuning.field_limit**2
     return familiar and levelled[1] > WEAKEST_HORIZONTAL
 
 
@@ -201,12 +199,7 @@ def _describe_field(heading: Heading, joint: Joint, axis: int, rotation: Matrix,
 @kernel
 def _noise_density(heading: Heading, block: Block, settings: Settings, tuning: Tuning) -> float:
     moving = tuning.field_motion**2 * block.power / (block.power + 0.01)
-    return (
-        settings.mag_noise**2
-        + moving
-        + tuning.field_misfit * heading.misfit
-        + tuning.field_excess * heading.excess
-    )
+    return settings.mag_noise**2 + moving + tuning.field_misfit * heading.misfit + tuning.field_excess * heading.excess
 
 
 @kernel
@@ -223,9 +216,7 @@ def measure_heading(
     sweep = scale(1.0 / heading.count, heading.sweep_sum)
     # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
     seen = direction(heading.reading_sum)
-    heading.mean_direction = blend(
-        heading.mean_direction, time / (time + min(heading.reference_time, 10.0)), seen
-    )
+    heading.mean_direction = blend(heading.mean_direction, time / (time + min(heading.reference_time, 10.0)), seen)
     variety = max(1.0 - dot(heading.mean_direction, heading.mean_direction), 0.0)
     turned = variety**2 / (variety**2 + tuning.hard_iron_variety**2)
     for axis in range(1 if heading.disturbed else 3):
@@ -246,9 +237,7 @@ def measure_heading(
 
 
 @kernel
-def _judge(
-    heading: Heading, joint: Joint, levelled: Vector, east: float, time: float, tuning: Tuning
-) -> None:
+def _judge(heading: Heading, joint: Joint, levelled: Vector, east: float, time: float, tuning: Tuning) -> None:
     """Weigh the field against its reference, beyond what the attitude's own uncertainty explains."""
     xx, yy, zz, _, _, _ = attitude_covariance(joint)
     turned = east * east - 9.0 * (zz * heading.reference[1] ** 2 + xx + yy)
@@ -287,9 +276,7 @@ def _consider_new_field(
         return
     new_field, hard_iron, steady = solve(heading.candidate, settings.mag_bias_stddev > 0.0)
     drop(heading.candidate)
-    if not (steady or heading.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(
-        new_field
-    ):
+    if not (steady or heading.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(new_field):
         return
     heading.hard_iron = add(heading.hard_iron, hard_iron)
     forget(joint, HARD_IRON, 3, settings.mag_bias_stddev + 0.02 * norm(hard_iron))

@@ -21,7 +21,7 @@ NOTICES = {
     "gyro_absent": "angular_velocity is marked absent (covariance -1); use the topic with the gyro, and accel_topic",
     "accel_absent": "linear_acceleration is marked absent (covariance -1); set accel_topic, or use_accel to false",
     "mag_absent": "magnetic_field is marked absent (covariance -1); set use_mag to false",
-    "mag_off_clock": "the magnetometer's stamps are far off the IMU's; it is used as it arrives (or set use_mag false)",
+    "mag_off_clock": "the magnetometer's stamps are far off the IMU's; it is used as it arrives (see use_mag)",
     "accel_off_clock": "the stamps on accel_topic are far off the gyro's; its readings are used as they arrive",
     "vector_off_clock": "a vector's stamps are far off the IMU's; it is used as it arrives",
     "vector_unreferenced": "a vector has no reference yet and is skipped; check its reference_topic",
@@ -31,12 +31,12 @@ NOTICES = {
     ),
     "accel_in_g": "the accelerometer reads about 1, so it is taken to be in g; set accel_scale to 9.80665",
     "accel_too_strong": "the accelerometer reads far more than 9.8 m/s² and is scaled down; set accel_scale",
-    "gyro_in_degrees": "the gyro turns about 57 times as far as gravity does: it is in deg/s; set gyro_scale to 0.0174533",
+    "gyro_in_degrees": "the gyro turns 57 times as far as gravity, so it is in deg/s; set gyro_scale to 0.0174533",
     "gyro_too_fast": "the gyro reads more than any gyro can in rad/s; if it is in deg/s, set gyro_scale to 0.0174533",
     "clipped": "the gyro is clipping; raise its range in the driver, and give that range in gyro_range",
     "tilt_retaken": "gravity contradicted the gyro, so the attitude was taken afresh; check gyro_scale and gyro_range",
-    "mag_disturbed": "the magnetic field is disturbed, so heading rests on the gyro; if it lasts, calibrate mag_bias_x/y/z",
-    "fields_adopted": "a lasting new magnetic field was adopted, and heading now follows it (use_mag false avoids this)",
+    "mag_disturbed": "the magnetic field is disturbed, so heading rests on the gyro; if it lasts, fit mag_bias_x/y/z",
+    "fields_adopted": "a lasting new magnetic field was adopted, and heading follows it (unless use_mag is false)",
 }
 
 
@@ -55,10 +55,7 @@ def read_counts(state: Any) -> Counter[str]:
     for sensor in ("gyro", "accel", "mag"):
         source = getattr(inbox, sensor)
         counts.update(
-            {
-                f"{sensor}_{name}": getattr(source, name)
-                for name in ("received", "skipped", "absent", "off_clock")
-            }
+            {f"{sensor}_{name}": getattr(source, name) for name in ("received", "skipped", "absent", "off_clock")}
         )
     return Counter({name: int(count) for name, count in counts.items()})
 

@@ -51,9 +51,7 @@ class Parameter:
     def _number(self, value: Any) -> float:
         low, high = self.limits or (-1e30, 1e30)
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
-            raise self._error(
-                f"a number from {low:g} to {high:g}" if self.limits else "a finite number", value
-            )
+            raise self._error(f"a number from {low:g} to {high:g}" if self.limits else "a finite number", value)
         return float(value)
 
     def _error(self, wanted: str, value: Any) -> InputError:
@@ -80,9 +78,7 @@ TABLE = (
     Parameter("display_rate", 20.0, "Rate of the pose and the markers, Hz.", (0.1, 200.0)),
     Parameter("constant_dt", 0.0, "Above 0, the step in place of the stamps, s.", (0.0, 10.0)),
     Parameter("gyro_scale", 1.0, "Factor from the gyro's unit to rad/s: 0.0174533 for deg/s.", (1e-9, 1e6)),
-    Parameter(
-        "accel_scale", 1.0, "Factor from the accelerometer's unit to m/s²: 9.80665 for g.", (1e-9, 1e6)
-    ),
+    Parameter("accel_scale", 1.0, "Factor from the accelerometer's unit to m/s²: 9.80665 for g.", (1e-9, 1e6)),
     Parameter("gyro_range", 0.0, "Rate at which the gyro clips, rad/s; 0 detects it.", (0.0, 1000.0)),
     Parameter("gyro_bias", (0.0, 0.0, 0.0), "Gyro bias to start from, rad/s.", (-10.0, 10.0)),
     *(
@@ -93,9 +89,7 @@ TABLE = (
     Parameter("gyro_noise", 0.0002, "Gyro noise density, rad/s/√Hz.", (0.0, 10.0), live=True),
     Parameter("gyro_bias_stddev", 0.03, "Uncertainty of gyro_bias, rad/s; 0 learns no bias.", (0.0, 1.0)),
     Parameter("gyro_bias_walk", 8.2e-5, "Random walk of the gyro bias, rad/s/√s.", (0.0, 1.0), live=True),
-    Parameter(
-        "gyro_scale_stddev", 0.0032, "Relative uncertainty of the gyro's scale; 0 learns none.", (0.0, 0.2)
-    ),
+    Parameter("gyro_scale_stddev", 0.0032, "Relative uncertainty of the gyro's scale; 0 learns none.", (0.0, 0.2)),
     Parameter("accel_noise", 0.004, "Accelerometer noise density, m/s²/√Hz.", (0.0, 100.0), live=True),
     Parameter(
         "accel_bias_stddev",
@@ -103,16 +97,10 @@ TABLE = (
         "Uncertainty of the accelerometer's bias, m/s²; 0 learns none.",
         (0.0, 2.0),
     ),
-    Parameter(
-        "speed_stddev", 0.078, "Typical lasting speed along the sensor's axes, m/s.", (0.0, 100.0), live=True
-    ),
-    Parameter(
-        "mag_noise", 0.013, "Field noise density over field strength, 1/√Hz.", (1e-6, 100.0), live=True
-    ),
+    Parameter("speed_stddev", 0.078, "Typical lasting speed along the sensor's axes, m/s.", (0.0, 100.0), live=True),
+    Parameter("mag_noise", 0.013, "Field noise density over field strength, 1/√Hz.", (1e-6, 100.0), live=True),
     Parameter("mag_bias_stddev", 0.0027, "Hard iron left, over field strength; 0 learns none.", (0.0, 2.0)),
-    Parameter(
-        "mag_lag_stddev", 0.032, "Uncertainty of the magnetometer's lag, s; 0 allows for none.", (0.0, 0.2)
-    ),
+    Parameter("mag_lag_stddev", 0.032, "Uncertainty of the magnetometer's lag, s; 0 allows for none.", (0.0, 0.2)),
     Parameter(
         "alignment_stddev",
         0.002,
@@ -120,9 +108,7 @@ TABLE = (
         (0.0, 1.0),
         live=True,
     ),
-    Parameter(
-        "timing_stddev", 0.0015, "Error of the stamps, s. Widens σ in fast turns only.", (0.0, 1.0), live=True
-    ),
+    Parameter("timing_stddev", 0.0015, "Error of the stamps, s. Widens σ in fast turns only.", (0.0, 1.0), live=True),
     Parameter("gain", 0.0, "Accepted from imu_filter_madgwick; no effect.", live=True),
     Parameter("zeta", 0.0, "Accepted from imu_filter_madgwick; no effect.", live=True),
     Parameter("stateless", False, "Accepted from imu_filter_madgwick; no effect.", live=True),
@@ -180,9 +166,7 @@ def resolve(given: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("parameter 'vectors' holds a name twice; give each vector its own name")
     for name in vectors:
         if any(values[f"{name}.reference"]) == bool(values[f"{name}.reference_topic"]):
-            raise InputError(
-                f"set exactly one of the parameters '{name}.reference' and '{name}.reference_topic'"
-            )
+            raise InputError(f"set exactly one of the parameters '{name}.reference' and '{name}.reference_topic'")
         values[f"{name}.topic"] = values[f"{name}.topic"] or name
     if np.linalg.matrix_rank(np.reshape(values["mag_matrix"], (3, 3))) < 3:
         raise InputError("parameter 'mag_matrix' is singular; give an invertible 3×3 matrix, row by row")

@@ -62,9 +62,7 @@ class AxisClip:
 
 
 @kernel
-def watch_clipping(
-    axis: AxisClip, rates: Vector, dt: float, limit: float, noisy: bool
-) -> tuple[float, float]:
+def watch_clipping(axis: AxisClip, rates: Vector, dt: float, limit: float, noisy: bool) -> tuple[float, float]:
     """The angle that clipping has hidden about this axis, and its variance, as far as they are news.
 
     `rates` are this sample and the two before it. `noisy` says that other axes changed since the last one.

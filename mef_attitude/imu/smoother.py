@@ -37,8 +37,7 @@ def smooth(attitude_filter: AttitudeFilter, events: Events) -> Estimate:
     causal = attitude_filter.process(events)
     # Each reading is used three times over, so the priors on the calibration must weigh three times as much.
     parameters = {
-        name: value / math.sqrt(3.0) if name in _PRIORS else value
-        for name, value in attitude_filter.parameters.items()
+        name: value / math.sqrt(3.0) if name in _PRIORS else value for name, value in attitude_filter.parameters.items()
     }
     starts = _run_starts(causal.rows)
     samples = np.flatnonzero(events.kind == IMU)

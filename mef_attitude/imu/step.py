@@ -70,13 +70,7 @@ def step(state: State, stamp: float, dt: float, gyro: Vector, absent: bool) -> i
     found = _turn(state, dt, gyro, absent)
     lost = state.clock.lost
     _read_sensors(state, stamp, dt, min(dt - lost, LONGEST_HOLD) if lost > LONGEST_HOLD else dt)
-    urgent = (
-        inbox.has_vectors
-        or inbox.has_orientation
-        or lost > 0.0
-        or _wants_tilt(state)
-        or _wants_heading(state)
-    )
+    urgent = inbox.has_vectors or inbox.has_orientation or lost > 0.0 or _wants_tilt(state) or _wants_heading(state)
     rescue = found & flags.CLIPPED > 0 and _field_can_stand_in(state)
     if rescue:
         state.heading.count = 0  # the block's mean field is smeared by the turn that was missed
@@ -144,11 +138,7 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
 @kernel
 def _field_can_stand_in(state: State) -> bool:
     heading, (xx, yy, zz, _, _, _) = state.heading, state.gyro.doubt
-    usable = (
-        heading.age == 0.0
-        and heading.referenced
-        and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
-    )
+    usable = heading.age == 0.0 and heading.referenced and abs(norm(heading.measured) - 1.0) < state.tuning.field_limit
     return usable and xx + yy + zz > RESCUE_DOUBT and heading.reference_time > 1.0
 
 
@@ -161,12 +151,7 @@ def _wants_tilt(state: State) -> bool:
 @kernel
 def _wants_heading(state: State) -> bool:
     heading = state.heading
-    return (
-        not heading.acquired
-        and heading.age == 0.0
-        and state.gravity.acquired
-        and can_acquire(heading, state.tuning)
-    )
+    return not heading.acquired and heading.age == 0.0 and state.gravity.acquired and can_acquire(heading, state.tuning)
 
 
 def _vector_loops(rows: Array, i: int) -> Vector:

@@ -149,9 +149,7 @@ def _predict(state: State) -> None:
     shaking = 0.0
     if gravity.acquired:
         model_gravity(gravity, joint, block, state.gyro.level, settings, tuning)
-        shaking = max(
-            gravity.power_sum + GRAVITY * (GRAVITY * gravity.covered - 2.0 * gravity.force_sum[2]), 0.0
-        )
+        shaking = max(gravity.power_sum + GRAVITY * (GRAVITY * gravity.covered - 2.0 * gravity.force_sum[2]), 0.0)
     if state.heading.referenced:
         model_heading(state.heading, joint, block, settings, tuning)
     propagate(joint)
@@ -173,9 +171,7 @@ def _watch_sensors(state: State) -> None:
     block, gravity, heading, rest = state.block, state.gravity, state.heading, state.rest
     k = 1.0 / gravity.covered
     accel = scale(k, gravity.reading_sum)
-    changed = watch_accel_unit(
-        state.units, scale(k, gravity.force_sum), k * gravity.power_sum, gravity.covered
-    )
+    changed = watch_accel_unit(state.units, scale(k, gravity.force_sum), k * gravity.power_sum, gravity.covered)
     contradicted = gravity.acquired and tilt_is_contradicted(gravity, block)
     state.tally.tilt_retaken += contradicted
     if changed or contradicted:
@@ -194,9 +190,7 @@ def _watch_sensors(state: State) -> None:
 def _keep_tally(state: State) -> None:
     tally, units = state.tally, state.units
     has_tilt = state.gravity.acquired and state.gravity.age < LONGEST_HOLD
-    state.tiltless = (
-        0.0 if has_tilt or not state.settings.use_accel else state.tiltless + state.block.duration
-    )
+    state.tiltless = 0.0 if has_tilt or not state.settings.use_accel else state.tiltless + state.block.duration
     tally.no_gravity += state.tiltless > 0.9
     tally.accel_in_g += units.verdict == IN_G and units.held > 0.5
     tally.accel_too_strong += units.verdict == TOO_STRONG and units.held > 0.5
@@ -234,12 +228,7 @@ def _settle(state: State) -> None:
     attitude, joint = state.attitude, state.joint
     attitude.wxyz = normalize(attitude.wxyz)
     correction = multiply(attitude.wxyz, conjugate(attitude.carried))
-    if (
-        state.rest.at_rest
-        or state.heading.referenced
-        or state.vector_age == 0.0
-        or not state.settings.use_accel
-    ):
+    if state.rest.at_rest or state.heading.referenced or state.vector_age == 0.0 or not state.settings.use_accel:
         state.gyro.vertical_bias_seen = True
     shift_gyro(state.gyro, joint, state.settings)
     shift_gravity(state.gravity, joint, correction)
@@ -287,9 +276,7 @@ def acquire_tilt(state: State) -> None:
 @kernel
 def _take_tilt(state: State, force: Vector) -> None:
     """The paper's update with no prior on the tilt, and the heading pinned. `force` is in world axes."""
-    correct(
-        state.attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(direction(force), UP))
-    )
+    correct(state.attitude, add_vectors((0.0, ZERO, diagonal((1e-8, 1e-8, 1.0))), outer(direction(force), UP)))
     _settle(state)
     restart_gravity(state.gravity, state.joint, state.settings, state.tuning)
 

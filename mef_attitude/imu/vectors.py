@@ -23,9 +23,7 @@ class VectorSources:
         self.counts: Counter[str] = Counter()
         self._names = parameters["vectors"]
         self._from_world = algebra.conjugate(to_true_world(parameters))
-        self._references: list[deque[tuple[float, Vector]]] = [
-            deque(maxlen=MOST_WAITING) for _ in self._names
-        ]
+        self._references: list[deque[tuple[float, Vector]]] = [deque(maxlen=MOST_WAITING) for _ in self._names]
         self._waiting: deque[tuple[int, float, Vector]] = deque(maxlen=MOST_WAITING)
         self._turns: deque[tuple[float, Quaternion]] = deque(maxlen=4 * MOST_WAITING)  # by the gyro alone
         self._rate = algebra.ZERO

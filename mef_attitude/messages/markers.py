@@ -40,16 +40,12 @@ class Scene:
         markers = [body]
         for (name, measured, reference), colour in zip(self._pairs(wxyz, accel), itertools.cycle(_COLOURS)):
             if measured and any(measured):
-                markers.append(
-                    _arrow(f"{name} measured", algebra.rotate(wxyz, measured), 0.02, _colour(colour, 1.0))
-                )
+                markers.append(_arrow(f"{name} measured", algebra.rotate(wxyz, measured), 0.02, _colour(colour, 1.0)))
             if reference:
                 markers.append(_arrow(f"{name} reference", reference, 0.05, _colour(colour, 0.3)))
         return {"markers": [{"header": header, **marker} for marker in markers]}
 
-    def _pairs(
-        self, wxyz: algebra.Quaternion, accel: Vector
-    ) -> list[tuple[str, Vector | None, Vector | None]]:
+    def _pairs(self, wxyz: algebra.Quaternion, accel: Vector) -> list[tuple[str, Vector | None, Vector | None]]:
         """Name, measurement in sensor axes, and reference in the published world."""
         parameters = self._parameters
         settings = derive(parameters)
@@ -58,9 +54,7 @@ class Scene:
         pairs.append(("gravity", accel, up) if settings.use_accel else ("gravity", None, None))
         field = north = None
         if raw := self._latest.get((events.MAG, 0)):
-            field = algebra.direction(
-                algebra.apply(settings.mag_matrix, algebra.subtract(raw, settings.mag_bias))
-            )
+            field = algebra.direction(algebra.apply(settings.mag_matrix, algebra.subtract(raw, settings.mag_bias)))
             rise = algebra.dot(algebra.rotate(wxyz, field), up)
             north = algebra.rotate(settings.to_world, (0.0, math.sqrt(max(1.0 - rise * rise, 0.0)), rise))
         pairs.append(("field", field, north))

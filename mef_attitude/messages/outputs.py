@@ -91,9 +91,7 @@ class Outputs:
         x, y, z, xx, xy, xz, yx, yy, yz, zx, zy, zz = field = imu[start : start + 12]
         if xx == -1.0 or not x * x + y * y + z * z < 1e24:
             return _ABSENT
-        if not (
-            xx > 0.0 and yy > 0.0 and zz > 0.0 and abs(xx + xy + xz + yx + yy + yz + zx + zy + zz) < 1e24
-        ):
+        if not (xx > 0.0 and yy > 0.0 and zz > 0.0 and abs(xx + xy + xz + yx + yy + yz + zx + zy + zz) < 1e24):
             variance = max(noise * noise / self._period, 1e-12)
             return (
                 scale * x,

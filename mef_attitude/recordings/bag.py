@@ -22,16 +22,10 @@ CHUNK = 16384
 Routes = list[tuple[Topic, Input]]
 
 
-def read_bag(
-    paths: list[Path], parameters: Mapping[str, Any], options: Options, stack: ExitStack
-) -> Recording:
-    if given := [
-        name for name, value in vars(options).items() if value is not None and not name.endswith("topic")
-    ]:
+def read_bag(paths: list[Path], parameters: Mapping[str, Any], options: Options, stack: ExitStack) -> Recording:
+    if given := [name for name, value in vars(options).items() if value is not None and not name.endswith("topic")]:
         flag = given[0].replace("_", "-")
-        raise InputError(
-            f"--{flag} is for text logs; for a bag, set gyro_scale, accel_scale or constant_dt with -p"
-        )
+        raise InputError(f"--{flag} is for text logs; for a bag, set gyro_scale, accel_scale or constant_dt with -p")
     recording = Recording(iter(()), None, [])
     files = open_files(paths, stack, recording.warnings)
     counts = sum((file.counts for file in files), Counter[Topic]())
@@ -51,9 +45,7 @@ def read_bag(
 def _matching(names: list[str], wanted: str) -> list[str]:
     """The topic of that name, or for a relative name those in any namespace."""
     exact = [name for name in names if name.lstrip("/") == wanted.lstrip("/")]
-    return exact or [
-        name for name in names if not wanted.startswith("/") and name.endswith("/" + wanted.lstrip("~/"))
-    ]
+    return exact or [name for name in names if not wanted.startswith("/") and name.endswith("/" + wanted.lstrip("~/"))]
 
 
 def _choose(counts: Counter[Topic], sources: list[Input], options: Options) -> Routes:
@@ -66,10 +58,7 @@ def _choose(counts: Counter[Topic], sources: list[Input], options: Options) -> R
         }.get(source.kind, ("its parameter", source.topic))
         if source.kind == events.IMU and not asked:
             elsewhere = [
-                name
-                for other in sources
-                if other.kind == events.ACCEL
-                for name in _matching(names, other.topic)
+                name for other in sources if other.kind == events.ACCEL for name in _matching(names, other.topic)
             ]
             names = [name for name in names if name not in elsewhere] or names
         if source.kind == events.MAG and not asked:
@@ -79,14 +68,10 @@ def _choose(counts: Counter[Topic], sources: list[Input], options: Options) -> R
             names = [name for name in names if name.rpartition("/")[0] == beside] or names
         found = _matching(names, asked) if asked else _matching(names, source.topic) or names
         if len(found) > 1:
-            raise InputError(
-                f"the bag has several {source.type} topics; choose one with {flag}: {', '.join(found)}"
-            )
+            raise InputError(f"the bag has several {source.type} topics; choose one with {flag}: {', '.join(found)}")
         if not found:
             choices = f"give {flag} one of {', '.join(names)}" if names else f"it has only {_some(counts)}"
-            raise InputError(
-                f"the bag has no {source.type} messages{f' on {asked}' if asked else ''}; {choices}"
-            )
+            raise InputError(f"the bag has no {source.type} messages{f' on {asked}' if asked else ''}; {choices}")
         routes.append(((found[0], source.type), source))
     return routes
 
@@ -111,7 +96,7 @@ def _chunks(files: list[BagFile], routes: Routes, recording: Recording) -> Itera
                 rows = np.flatnonzero(of_topic == numbers[topic])
                 data = [payloads[i] for i in rows.tolist()]
                 stamps, doubles, sound = cdr.read_many(data, DOUBLES[source.type], file.is_ros1)
-                malformed += np.count_nonzero(~sound)
+                malformed += int(np.count_nonzero(~sound))
                 if sound.any():
                     recording.frames.setdefault(source.kind, cdr.frame_id(data[sound.argmax()], file.is_ros1))
                 parts.append((source, rows[sound], stamps[sound], doubles[sound]))

@@ -28,9 +28,7 @@ def bag_writer(path: Path, recording: Recording, parameters: Mapping[str, Any]) 
     def write(chunk: Chunk, result: Estimate) -> None:
         nonlocal recorded
         rows, frame = iter(result.rows), recording.frames.get(events.IMU, b"")
-        arrivals = np.where(np.isnan(chunk.events.arrival), chunk.stamp, chunk.events.arrival * 1e9).astype(
-            np.int64
-        )
+        arrivals = np.where(np.isnan(chunk.events.arrival), chunk.stamp, chunk.events.arrival * 1e9).astype(np.int64)
         for kind, values, stamp, arrival, doubles in zip(
             chunk.events.kind.tolist(),
             chunk.events.values,
@@ -43,25 +41,19 @@ def bag_writer(path: Path, recording: Recording, parameters: Mapping[str, Any]) 
                 outputs.note(kind, values.tolist(), doubles.tolist())
                 continue
             sec, nanosec = divmod(stamp, 10**9)
-            sample = Sample(
-                min(max(sec, -(2**31)), 2**31 - 1), nanosec, frame, doubles.tolist(), next(rows).tolist()
-            )
+            sample = Sample(min(max(sec, -(2**31)), 2**31 - 1), nanosec, frame, doubles.tolist(), next(rows).tolist())
             display, recorded = outputs.display_is_due(sample.row), max(recorded, arrival)
             for output, connection in connections:
                 if (display or not output.for_display) and (message := output.build(sample)):
                     if not isinstance(message, bytes):
-                        message = store.serialize_cdr(_build(store, output.type, message), output.type)
+                        message = bytes(store.serialize_cdr(_build(store, output.type, message), output.type))
                     writer.write(connection, recorded, message)
 
-    with Writer(
-        folder, version=8, storage_plugin=StoragePlugin.MCAP if single else StoragePlugin.SQLITE3
-    ) as writer:
+    with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP if single else StoragePlugin.SQLITE3) as writer:
         connections = [
             (
                 output,
-                writer.add_connection(
-                    "/" + output.topic.replace("~", NODE).lstrip("/"), output.type, typestore=store
-                ),
+                writer.add_connection("/" + output.topic.replace("~", NODE).lstrip("/"), output.type, typestore=store),
             )
             for output in outputs.topics
         ]

@@ -30,9 +30,7 @@ def csv_writer(path: Path, recording: Recording, parameters: Mapping[str, Any]) 
                 result.flags,
             )
             # A JSON encoder writes the shortest exact digits, ten times as fast as Python's formatting.
-            text = orjson.dumps(
-                np.column_stack([chunk.sample_times, *columns]), option=orjson.OPT_SERIALIZE_NUMPY
-            )
+            text = orjson.dumps(np.column_stack([chunk.sample_times, *columns]), option=orjson.OPT_SERIALIZE_NUMPY)
             file.write((text[2:-1] + b",[").replace(b".0],[", b"\n"))
 
     with path.open("wb") as file:

@@ -52,9 +52,7 @@ def open_recording(paths: list[Path], parameters: Mapping[str, Any], options: Op
     paths = [path.parent if path.name == "metadata.yaml" else path for path in paths]
     for path in paths:
         if not (path.is_file() or path.is_dir()):
-            raise InputError(
-                f"{path} {'is not a regular file' if path.exists() else 'does not exist'}; check the path"
-            )
+            raise InputError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}; check the path")
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input is given twice; give each once")
     kinds = set(map(_is_bag, paths))

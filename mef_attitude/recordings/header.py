@@ -36,9 +36,7 @@ _SENSORS = {
 _TIME = r"t|ts|time|timestamps?|stamp|elapsed|epoch|datetime|millis|micros|nanos|seconds?|secs?"
 _COUNTER = r"(packet|sample)? ?(counter|count)"
 # Derived or auxiliary values that carry a sensor's name.
-_OTHER = (
-    r"free|user|bias|cov|covariance|std|stddev|sigma|var|variance|inc|delta|offset|gravity|earth|world|utc"
-)
+_OTHER = r"free|user|bias|cov|covariance|std|stddev|sigma|var|variance|inc|delta|offset|gravity|earth|world|utc"
 AXES = {"gyro": "xyz", "accel": "xyz", "mag": "xyz", "quat": "wxyz"}
 
 
@@ -63,9 +61,7 @@ def _has(pattern: str, words: str) -> bool:
 def unit_of(sensor: str, text: str) -> str | None:
     """The unit that `text` is, or None."""
     words = _words(text)
-    return next(
-        (unit for unit, pattern in _SPELLINGS.get(sensor, {}).items() if re.fullmatch(pattern, words)), None
-    )
+    return next((unit for unit, pattern in _SPELLINGS.get(sensor, {}).items() if re.fullmatch(pattern, words)), None)
 
 
 def sensor_of_file(stem: str) -> str:

@@ -32,9 +32,7 @@ class LogFile:
 
     def _find(self, sensor: str, axes: list[str]) -> list[int]:
         table = self.table
-        found = [
-            [i for i, c in enumerate(table.columns) if (c.sensor, c.axis) == (sensor, axis)] for axis in axes
-        ]
+        found = [[i for i, c in enumerate(table.columns) if (c.sensor, c.axis) == (sensor, axis)] for axis in axes]
         names = ", ".join(table.names[i] for indices in found for i in indices)
         if all(len(indices) == 1 for indices in found):
             return [indices[0] for indices in found]
@@ -85,7 +83,7 @@ class LogFile:
 
     def blocks(self) -> Iterator[Array]:
         """Checks units and timing at once, and then reads lazily."""
-        factors = {
+        factors: dict[str, list[float]] = {
             s: [self._factor(s, i) for i in self.sensors[s]] for s in ("gyro", "accel") if s in self.sensors
         }
         return self._read(factors, *self._timing())

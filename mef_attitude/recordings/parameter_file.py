@@ -45,13 +45,9 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
     sections = dict(_sections(_parse(path.read_text(encoding_of(path), errors="replace"), str(path))))
     ours = [name for name in sections if name.rpartition("/")[2] in (NODE, "*", "**")]
     if len(named := [name for name in ours if "*" not in name]) > 1:
-        raise InputError(
-            f"{path} has sections for several nodes ({', '.join(named)}); keep the one to replay"
-        )
+        raise InputError(f"{path} has sections for several nodes ({', '.join(named)}); keep the one to replay")
     if not ours and len(sections) != 1:
-        raise InputError(
-            f"{path} has no section for this node; put the parameters under '/**:' and 'ros__parameters:'"
-        )
+        raise InputError(f"{path} has no section for this node; put the parameters under '/**:' and 'ros__parameters:'")
     parameters: dict[str, Any] = {}
     for name in ours or sections:
         if not isinstance(sections[name], dict):

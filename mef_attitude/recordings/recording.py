@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from mef_attitude.core.arguments import Array
 from mef_attitude.imu.events import IMU, Events
 
+UNREADABLE = "text such as"  # how a line of `skipped` on cells that are no numbers begins
+
 
 @dataclass(frozen=True)
 class Chunk:

@@ -72,9 +72,7 @@ def draw(path: Path, title: str, stamps: Array, result: Estimate, device: Array)
 def _angle_stddev(result: Estimate, angles: Array) -> Array:
     """(3, N): of roll, pitch and yaw, in degrees."""
     _, pitch, yaw = angles.T
-    roll_row = (
-        np.column_stack([np.cos(yaw), np.sin(yaw), 0.0 * yaw]) / np.maximum(np.cos(pitch), 1e-3)[:, None]
-    )
+    roll_row = np.column_stack([np.cos(yaw), np.sin(yaw), 0.0 * yaw]) / np.maximum(np.cos(pitch), 1e-3)[:, None]
     pitch_row = np.column_stack([-np.sin(yaw), np.cos(yaw), 0.0 * yaw])
     rows = (roll_row, pitch_row, roll_row * np.sin(pitch)[:, None] + (0.0, 0.0, 1.0))
     return np.degrees(np.sqrt([np.einsum("ni,nij,nj->n", row, result.covariance, row) for row in rows]))

@@ -49,9 +49,7 @@ def _unpack(compression: bytes, data: bytes) -> BinaryIO:
     if compression == b"zstd":
         data = decompress_zstd(data)
     elif compression in (b"lz4", b"bz2"):
-        data = (
-            bz2.BZ2Decompressor() if compression == b"bz2" else lz4.frame.LZ4FrameDecompressor()
-        ).decompress(data)
+        data = (bz2.BZ2Decompressor() if compression == b"bz2" else lz4.frame.LZ4FrameDecompressor()).decompress(data)
     return io.BytesIO(data)
 
 
@@ -106,13 +104,8 @@ def _sqlite(path: Path) -> Iterator[Message]:
     logged = path.with_name(path.name + "-wal").exists()
     address = f"{path.resolve().as_uri()}?{'mode=ro' if logged else 'immutable=1'}"
     with closing(sqlite3.connect(address, uri=True)) as database:
-        database.execute(
-            "PRAGMA writable_schema = ON"
-        )  # or SQLite refuses a file shorter than its header says
-        topics = {
-            number: (name, kind)
-            for number, name, kind in database.execute("SELECT id, name, type FROM topics")
-        }
+        database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a file shorter than its header says
+        topics = {number: (name, kind) for number, name, kind in database.execute("SELECT id, name, type FROM topics")}
         rows = (
             database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
             if logged

@@ -35,9 +35,7 @@ def _rows(page: bytes) -> Iterator[tuple[int, list[int | bytes | None]]]:
             if kind >= 12:
                 values.append(None if kind % 2 else page[body:end])
             else:
-                values.append(
-                    kind - 8 if kind in (8, 9) else int.from_bytes(page[body:end], "big", signed=True)
-                )
+                values.append(kind - 8 if kind in (8, 9) else int.from_bytes(page[body:end], "big", signed=True))
             body = end
         yield row, values
 

@@ -36,16 +36,12 @@ class BagFile:
                 self.counts[connection.topic, connection.msgtype] += connection.msgcount
         else:
             self.counts.update(message[:2] for message in salvage.messages(self._path, self._storage))
-            warnings.append(
-                f"{self._name} was cut off or is damaged; {self.counts.total()} messages could be read"
-            )
+            warnings.append(f"{self._name} was cut off or is damaged; {self.counts.total()} messages could be read")
 
     def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, int, bytes]]:
         done = 0
         if self._reader:
-            by_id = {
-                c.id: (c.topic, c.msgtype) for c in self._reader.connections if (c.topic, c.msgtype) in topics
-            }
+            by_id = {c.id: (c.topic, c.msgtype) for c in self._reader.connections if (c.topic, c.msgtype) in topics}
             try:
                 if connections := [c for c in self._reader.connections if c.id in by_id]:
                     for connection, time, data in self._reader.messages(connections):
@@ -53,9 +49,7 @@ class BagFile:
                         yield by_id[connection.id], time, data
                 return
             except Exception as error:  # damage shows as whatever the storage's own library raises
-                self._warnings.append(
-                    f"{self._name} is damaged or out of order ({error}); what is readable was used"
-                )
+                self._warnings.append(f"{self._name} is damaged or out of order ({error}); what is readable was used")
         found = salvage.messages(self._path, str(self._storage))
         wanted = (((name, kind), time, data) for name, kind, time, data in found if (name, kind) in topics)
         yield from itertools.islice(wanted, done, None)
@@ -99,9 +93,7 @@ def open_files(paths: list[Path], stack: ExitStack, warnings: list[str]) -> list
         parts = bag_files(path)
         metadata = path / "metadata.yaml"
         listed = (
-            re.findall(r"[^\s/\"']+\.(?:db3|mcap)", metadata.read_text(errors="replace"))
-            if metadata.is_file()
-            else []
+            re.findall(r"[^\s/\"']+\.(?:db3|mcap)", metadata.read_text(errors="replace")) if metadata.is_file() else []
         )
         if missing := sorted(set(listed) - {part.name.removesuffix(".zstd") for part in parts}):
             warnings.append(f"{path} lacks {', '.join(missing)}, which its metadata lists")

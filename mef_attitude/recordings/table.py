@@ -50,9 +50,7 @@ class Table:
         self.rows = [_split(line, self._separator) for line in lines[self._start :] if line.strip()]
         self._decimal = decimal or self._find_decimal()
         self.names = (
-            [name.strip() for name in columns.split(",")]
-            if columns
-            else self._find_names(lines[: self._start])
+            [name.strip() for name in columns.split(",")] if columns else self._find_names(lines[: self._start])
         )
         width = Counter(map(len, self.rows)).most_common(1)[0][0]
         filled = max(i + 1 for row in self.rows if len(row) == width for i, cell in enumerate(row) if cell)
@@ -63,9 +61,7 @@ class Table:
                 if self._separator == "," and filled > named
                 else ""
             )
-            raise InputError(
-                f"{path} has {filled} columns of data but {named} names; {hint}name each with --columns"
-            )
+            raise InputError(f"{path} has {filled} columns of data but {named} names; {hint}name each with --columns")
         self.columns = [header.parse(name, header.sensor_of_file(path.stem)) for name in self.names]
         stated = _RATE.search(" ".join(lines[: self._start]))
         self.rate = float(stated[1].replace(",", ".")) if stated else None
@@ -76,31 +72,21 @@ class Table:
 
     def _find_data(self, lines: list[str]) -> tuple[str, int]:
         """The separator that yields the most numbers, and the first line of them."""
-        counts = {
-            separator: [_count_numbers(_split(line, separator)) for line in lines]
-            for separator in _SEPARATORS
-        }
+        counts = {separator: [_count_numbers(_split(line, separator)) for line in lines] for separator in _SEPARATORS}
         # Decimal commas split into more numbers than any true separator gives, so the comma comes late.
         for separator in (*_SEPARATORS[:3], " ", ","):
             numeric = [i for i, count in enumerate(counts[separator]) if count >= 3]
             if numeric and 2 * len(numeric) > sum(count >= 3 for count in counts[","]):
                 width = Counter(len(_split(lines[i], separator)) for i in numeric).most_common(1)[0][0]
-                return separator, next(
-                    i for i in numeric if abs(len(_split(lines[i], separator)) - width) <= 1
-                )
-        what = (
-            "is empty"
-            if not any(lines)
-            else f"has no rows of three or more numbers in its first {HEAD} lines"
-        )
+                return separator, next(i for i in numeric if abs(len(_split(lines[i], separator)) - width) <= 1)
+        what = "is empty" if not any(lines) else f"has no rows of three or more numbers in its first {HEAD} lines"
         raise InputError(f"{self.path} {what}; give a bag, or a text table of IMU readings")
 
     def _find_decimal(self) -> str:
         numbers = [cell for row in self.rows for cell in row if _NUMBER.fullmatch(cell)]
         commas = [cell for cell in numbers if "," in cell]
         if commas and (
-            any("." in cell for cell in numbers)
-            or all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", c) for c in commas)
+            any("." in cell for cell in numbers) or all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", c) for c in commas)
         ):
             raise InputError(
                 f"in {self.path}, the comma in '{commas[0]}' may mark decimals or thousands; give --decimal"
@@ -119,7 +105,10 @@ class Table:
             for units in rows[i + 1 : i + 2]:
                 if len(units) > 2:
                     pairs = itertools.zip_longest(names, units[: len(names)], fillvalue="")
-                    names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+                    names = [
+                        f"{name} ({unit.strip('()[]')})" if unit and name[-1:] not in ")]" else name
+                        for name, unit in pairs
+                    ]
             return names
         return []
 
@@ -162,14 +151,12 @@ class Table:
                     self.unreadable += int(np.count_nonzero(unreadable))
                     yield np.column_stack([values for values, _ in columns])
             except pd.errors.ParserError as error:
-                raise InputError(
-                    f"cannot read {self.path}: {' '.join(str(error).split())}; mend that line"
-                ) from None
+                raise InputError(f"cannot read {self.path}: {' '.join(str(error).split())}; mend that line") from None
 
     def _numbers(self, column: Any, dates: bool) -> tuple[Array, Any]:
         if column.dtype.kind in "fiu":
             return column.to_numpy(float), np.zeros(len(column), bool)
-        text = column.fillna("").astype(str).str.strip().str.replace("−", "-")
+        text = column.fillna("").astype(str).str.normalize("NFKC").str.strip().str.replace("−", "-")
         if dates:
             times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
             values = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)

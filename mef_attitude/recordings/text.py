@@ -14,7 +14,7 @@ from mef_attitude.messages import cdr
 from mef_attitude.messages.inputs import ACCEL, GYRO
 from mef_attitude.recordings.formats import Options
 from mef_attitude.recordings.log_file import PLACES, WIDTH, LogFile
-from mef_attitude.recordings.recording import Chunk, Recording
+from mef_attitude.recordings.recording import UNREADABLE, Chunk, Recording
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat")
 _NAMES = {"gyro": "gyro", "accel": "accelerometer", "mag": "magnetometer", "quat": "orientation"}
@@ -22,18 +22,14 @@ _NAMES = {"gyro": "gyro", "accel": "accelerometer", "mag": "magnetometer", "quat
 
 def read_text(paths: list[Path], parameters: Mapping[str, Any], options: Options) -> Recording:
     if options.imu_topic or options.mag_topic or parameters["vectors"] or parameters["accel_topic"]:
-        raise InputError(
-            "a text log has no topics; leave out --imu-topic, --mag-topic, vectors and accel_topic"
-        )
+        raise InputError("a text log has no topics; leave out --imu-topic, --mag-topic, vectors and accel_topic")
     recording = Recording(iter(()), None, [], {events.IMU: b"imu_link"})
     files = [file for path in paths for file in _open(path, options, recording)]
     wanted = {"gyro": True, "accel": parameters["use_accel"], "mag": parameters["use_mag"], "quat": True}
     for sensor, name in _NAMES.items():
         owners = [file for file in files if sensor in file.sensors]
         if len(owners) > 1 and wanted[sensor] and sensor != "quat":
-            raise InputError(
-                f"{' and '.join(str(file.path) for file in owners[:2])} both hold a {name}; give only one"
-            )
+            raise InputError(f"{' and '.join(str(file.path) for file in owners[:2])} both hold a {name}; give only one")
         if not owners and wanted[sensor] and sensor in ("gyro", "accel"):
             raise InputError(
                 f"found no {name} columns in {', '.join(map(str, paths))}; add its file, "
@@ -68,9 +64,7 @@ def _open(path: Path, options: Options, recording: Recording) -> list[LogFile]:
                 recording.skipped.append(str(error).partition(";")[0])
     if not files:
         cause = f" ({recording.skipped[0]})" if recording.skipped else ""
-        raise InputError(
-            f"{path} holds no bag and no text log of IMU readings{cause}; give the recording itself"
-        )
+        raise InputError(f"{path} holds no bag and no text log of IMU readings{cause}; give the recording itself")
     return files
 
 
@@ -98,8 +92,7 @@ def _chunks(files: list[LogFile], streams: list[Iterator[Array]], recording: Rec
         latest = np.maximum.accumulate(own[:, 0])
         others = [follower.until(latest[-1]) for follower in followers]
         overlaps = [
-            seen or bool(np.any(block[:, 0] >= own[0, 0]))
-            for seen, block in zip(overlaps, others, strict=True)
+            seen or bool(np.any(block[:, 0] >= own[0, 0])) for seen, block in zip(overlaps, others, strict=True)
         ]
         keys = [np.searchsorted(latest, block[:, 0]) for block in others] + [np.arange(len(own))]
         rows = np.vstack([*others, own])
@@ -107,15 +100,11 @@ def _chunks(files: list[LogFile], streams: list[Iterator[Array]], recording: Rec
         yield _to_chunk(rows[order], order >= len(rows) - len(own), held)
     for file, seen in zip(files[1:], overlaps, strict=True):
         if not seen:
-            raise InputError(
-                f"the times in {file.path} do not overlap the gyro's; check their units, or leave it out"
-            )
+            raise InputError(f"the times in {file.path} do not overlap the gyro's; check their units, or leave it out")
     for file in files:
         if file.table.unreadable:
             example = file.table.first_unreadable
-            recording.skipped.append(
-                f"text such as '{example}' in {file.table.unreadable} rows of {file.path.name}"
-            )
+            recording.skipped.append(f"{UNREADABLE} '{example}' in {file.table.unreadable} rows of {file.path.name}")
         if file.untimed:
             recording.skipped.append(f"{file.untimed} rows of {file.path.name} with no time")
 
@@ -133,11 +122,11 @@ def _check_times(path: Path, times: Array) -> None:
 
 def _to_chunk(rows: Array, in_gyro_file: Any, held: Array) -> Chunk:
     """Each row gives up to three messages: magnetometer, accelerometer and gyro, in that order."""
-    has = {sensor: ~np.isnan(rows[:, place]).all(axis=1) for sensor, place in PLACES.items()}
+    has: dict[str, Any] = {sensor: ~np.isnan(rows[:, place]).all(axis=1) for sensor, place in PLACES.items()}
     is_sample = in_gyro_file & (has["gyro"] | ~(has["accel"] | has["mag"] | has["quat"]))
     present = np.column_stack([has["mag"], has["accel"] & ~is_sample, is_sample])
     row, which = np.nonzero(present)
-    codes = np.uint8([events.MAG, events.ACCEL, events.IMU])[which]
+    codes = np.array([events.MAG, events.ACCEL, events.IMU], np.uint8)[which]
     codes[(which == 2) & ~has["accel"][row]] |= events.GYRO_ONLY
     values = np.zeros((len(row), 6))
     for i, sensor in enumerate(("mag", "accel", "gyro")):

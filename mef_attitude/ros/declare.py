@@ -20,7 +20,7 @@ def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
 
     `node` must have declared its overrides automatically: that is the public way to learn their names.
     """
-    overrides = node.get_parameters_by_prefix("")
+    overrides: dict[str, Any] = node.get_parameters_by_prefix("")
     given = {name: entry.value for name, entry in overrides.items() if not is_ros_own(name)}
     for name in given:
         node.undeclare_parameter(name)
@@ -37,13 +37,9 @@ def declare(node: Node) -> tuple[dict[str, Any], list[str]]:
 
 def _descriptor(entry: Parameter) -> ParameterDescriptor:
     # Dynamic typing lets `ros2 param set` give 1 for 1.0; the table checks the type.
-    descriptor = ParameterDescriptor(
-        description=entry.description, read_only=not entry.live, dynamic_typing=entry.live
-    )
+    descriptor = ParameterDescriptor(description=entry.description, read_only=not entry.live, dynamic_typing=entry.live)
     if entry.choices:
         descriptor.additional_constraints = f"one of {', '.join(entry.choices)}"
     if entry.limits and isinstance(entry.default, float):
-        descriptor.floating_point_range = [
-            FloatingPointRange(from_value=entry.limits[0], to_value=entry.limits[1])
-        ]
+        descriptor.floating_point_range = [FloatingPointRange(from_value=entry.limits[0], to_value=entry.limits[1])]
     return descriptor

@@ -55,9 +55,7 @@ class Watcher(Node):
             print(f"{'time (s)':>9} {'error (°)':>10} {'σ (°)':>9} {'|Υᵀη|':>10}")
         if self._times and stamp - self._start > self._times[0] - 1e-3:
             del self._times[0]
-            overlap = sum(
-                getattr(truth.quaternion, axis) * getattr(orientation.quaternion, axis) for axis in "wxyz"
-            )
+            overlap = sum(getattr(truth.quaternion, axis) * getattr(orientation.quaternion, axis) for axis in "wxyz")
             error = math.degrees(2.0 * math.acos(min(abs(overlap), 1.0)))
             sigma, size = (math.hypot(m.vector.x, m.vector.y, m.vector.z) for m in (stddev, residual))
             print(
@@ -80,9 +78,7 @@ def main() -> int:
         "-p",
         f"speed:={SPEED}",
     ]
-    print(
-        f"The '{arguments.scenario}' scenario at {SPEED:g} times real time. The truth starts 178° from the identity."
-    )
+    print(f"The '{arguments.scenario}' scenario at {SPEED:g} times real time. The truth starts 178° from the identity.")
     processes = [
         subprocess.Popen([sys.executable, "-m", f"mef_attitude.ros.{module}", *namespace, *options])
         for module, options in (("node", ["--params-file", arguments.params_file]), ("simulator", scenario))

@@ -76,12 +76,8 @@ class AttitudeNode(Node):
             except NameValidationException:
                 name = next(name for name, value in self._filter.parameters.items() if value == source.topic)
                 raise InputError(f"parameter '{name}' must be a topic name, not '{source.topic}'") from None
-        if (output := self.resolve_topic_name("imu/data")) in [
-            self.resolve_topic_name(s.topic) for s in sources
-        ]:
-            raise InputError(
-                f"{output} is both input and output; remap imu/data (output_topic:= in the launch files)"
-            )
+        if (output := self.resolve_topic_name("imu/data")) in [self.resolve_topic_name(s.topic) for s in sources]:
+            raise InputError(f"{output} is both input and output; remap imu/data (output_topic:= in the launch files)")
 
     def _sample_callback(self, source: Input) -> Callable[[bytes], None]:
         def on_sample(data: bytes) -> None:
@@ -115,9 +111,7 @@ class AttitudeNode(Node):
 
     def _standing_troubles(self) -> list[str]:
         parameters = self._filter.parameters
-        imu_frame, mag_frame = (
-            self._frames[kind].decode(errors="replace") for kind in (events.IMU, events.MAG)
-        )
+        imu_frame, mag_frame = (self._frames[kind].decode(errors="replace") for kind in (events.IMU, events.MAG))
         troubles = [
             *self._unknown,
             *self._output_publishers.missing,
@@ -144,14 +138,10 @@ class AttitudeNode(Node):
 
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
         try:
-            self._filter.set_parameters(
-                **{c.name: c.value for c in changes if c.name in self._filter.parameters}
-            )
+            self._filter.set_parameters(**{c.name: c.value for c in changes if c.name in self._filter.parameters})
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self._simulated_time = next(
-            (c.value for c in changes if c.name == "use_sim_time"), self._simulated_time
-        )
+        self._simulated_time = next((c.value for c in changes if c.name == "use_sim_time"), self._simulated_time)
         return SetParametersResult(successful=True)
 
 

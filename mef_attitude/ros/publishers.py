@@ -38,9 +38,7 @@ class Publishers:
             try:
                 kind = message_class(output.type)
             except ImportError as error:
-                self.missing.append(
-                    f"{output.topic} is not published: install {error.name}, or unset publish_tf"
-                )
+                self.missing.append(f"{output.topic} is not published: install {error.name}, or unset publish_tf")
                 continue
             depth = 10 if output.for_display else DEPTH
             self._optional.append((output, node.create_publisher(kind, output.topic, depth)))
@@ -55,9 +53,7 @@ class Publishers:
         display = self._outputs.display_is_due(sample.row)
         for output, publisher in self._wanted:
             if (display or not output.for_display) and (message := output.build(sample)):
-                publisher.publish(
-                    message if isinstance(message, bytes) else _fill(publisher.msg_type(), message)
-                )
+                publisher.publish(message if isinstance(message, bytes) else _fill(publisher.msg_type(), message))
 
 
 def _fill(message: Any, fields: dict[str, Any]) -> Any:

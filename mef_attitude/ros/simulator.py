@@ -72,9 +72,7 @@ class SimulatorNode(Node):
             publisher.publish(self._message(publisher.msg_type, frame, index, **{field: values[index]}))
         imu = self._message(Imu, "imu_link", index, angular_velocity=run.gyro[index])
         if isinstance(run, simulation.ImuRun):
-            imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z = run.accel[
-                index
-            ].tolist()
+            imu.linear_acceleration.x, imu.linear_acceleration.y, imu.linear_acceleration.z = run.accel[index].tolist()
         else:
             imu.linear_acceleration_covariance[0] = -1.0
         imu.orientation_covariance[0] = -1.0

@@ -21,13 +21,9 @@ class Warmup:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         if importlib.util.find_spec("numba") and self._find_cache():
             # The child may find this package only by the path on which it was found here.
-            code = (
-                f"import os, sys; os.nice(10); sys.path[:] = {sys.path!r}; import mef_attitude.imu.compiled"
-            )
+            code = f"import os, sys; os.nice(10); sys.path[:] = {sys.path!r}; import mef_attitude.imu.compiled"
             quiet = subprocess.DEVNULL
-            self._child = subprocess.Popen(
-                [sys.executable, "-c", code], stdin=quiet, stdout=quiet, stderr=quiet
-            )
+            self._child = subprocess.Popen([sys.executable, "-c", code], stdin=quiet, stdout=quiet, stderr=quiet)
             self._thread = threading.Thread(target=self._load, args=(self._child,), daemon=True)
             self._thread.start()
 
