@@ -8,7 +8,8 @@ import yaml
 from bags import write_bag
 from support import assert_refused, pulse, read_csv, rest, times, total_error, turned
 
-from mef_attitude.simulation import imu_run
+from mef_attitude import estimate
+from mef_attitude.simulation import EARTH_FIELD, imu_run
 
 HARD_IRON = np.array([4e-5, -7e-5, 2e-5])
 SOFT_IRON = np.array([[1.1, 0.05, -0.03], [0.05, 0.95, 0.02], [-0.03, 0.02, 0.95]])
@@ -26,14 +27,15 @@ TUMBLING = distorted(1.5 * np.sin(np.outer(T, (0.23, 0.37, 0.13))))
 
 @pytest.fixture
 def calibrate(cli, tmp_path):
-    """Returns the parameters, what the command said, and the largest late error of a replay with them."""
+    """Returns the parameters, what the command said, and how far a replay with them is from one of an ideal sensor."""
 
     def run(recording, *arguments):
         bag, file = write_bag(tmp_path / "bag", recording), tmp_path / "calibration.yaml"
         code, out, err = cli("calibrate", bag, "-o", file, *arguments)
         assert code == 0, err
         assert cli("replay", bag, "-o", tmp_path / "out.csv", "--params-file", file)[0] == 0
-        error = total_error(read_csv(tmp_path / "out.csv")[1], recording.truth)[100:].max()
+        ideal = estimate(recording.t, recording.gyro, recording.accel, recording.truth.inv().apply(EARTH_FIELD))
+        error = total_error(read_csv(tmp_path / "out.csv")[1], ideal.rotation)[100:].max()
         return yaml.safe_load(file.read_text())["/**"]["ros__parameters"], out, error
 
     return run

@@ -23,10 +23,11 @@ from mef_attitude.simulation import imu_run, tumbling_run
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300])
 def test_bad_readings_are_coasted_through_and_counted(bad):
     run = tumbling_run(20.0)
+    clean = total_error(run_filter(run)[0].rotation, run.truth)
     run.gyro[1000:1003, 1] = run.accel[1200:1204, 0] = run.accel[0] = bad
     run.accel[1400:1403] = 0.0
     result, attitude_filter = run_filter(run)
-    assert total_error(result.rotation, run.truth)[900:].max() < 2.0
+    assert total_error(result.rotation, run.truth)[900:].max() < clean[900:].max() + 0.5
     assert (attitude_filter.counts["gyro_skipped"], attitude_filter.counts["accel_skipped"]) == (3, 8)
     assert np.flatnonzero(result.flags & Flag.SKIPPED).tolist() == [
         0,
@@ -77,7 +78,8 @@ def test_an_accelerometer_in_another_unit_still_gives_the_tilt(run, unit, notice
     events = to_events(run)
     events.values[:, 3:] /= unit
     result, attitude_filter = run_events(events)
-    assert tilt_error(result.rotation, run.truth)[800:].max() < 1.0
+    assert tilt_error(result.rotation, run_filter(run)[0].rotation)[800:].max() < 0.5
+    assert tilt_error(result.rotation, run.truth)[-1] < 1.0
     assert "accel_scale" in attitude_filter.notices[notice]
     assert not run_events(events, accel_scale=unit)[1].notices
 

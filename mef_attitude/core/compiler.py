@@ -107,6 +107,7 @@ def compile_entry(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Call
     for function, source in KERNELS.items():
         # Counting references to arrays costs a third of the time, and only code that makes arrays needs it.
         options: Any = {**OPTIONS, "_nrt": "np" in source.__code__.co_names}
+        options["forceinline"] = function.__module__.startswith(__package__) and not options["_nrt"]
         if source is not function:
             options["fastmath"] = {"contract", "reassoc"}  # lets sums use vector registers
         overload(function, jit_options=options, strict=False)(_constant(source))

@@ -60,6 +60,7 @@ class Gyro:
     vertical: Vector = UP  # the recent mean of the vertical in sensor axes
     level: float = 1.0  # 1 while that vertical stays put, as on a vehicle; 0 when it moves about
     vertical_bias_seen: bool = False  # something has shown the bias about the vertical
+    swing: float = 0.0  # the recent mean square of the rate across it
     age: float = 0.0  # of the tilt
     trust: float = 0.0  # rises to 1 with that age: a large first error must not teach the calibration
     screen: SpikeFilter = field(default_factory=SpikeFilter)
@@ -150,8 +151,12 @@ def model_gyro(gyro: Gyro, joint: Joint, block: Block, settings: Settings, tunin
     # While the tilt is uncertain, its corrections are no sign that the sensor leans.
     tilt = float(joint.covariance[0, 0] + joint.covariance[1, 1]) / tuning.level_spread
     k = max(block.duration / min(gyro.age, VERTICAL_TIME), tilt**2 / (tilt**2 + 10.0))
-    gyro.vertical = blend(gyro.vertical, min(k, 1.0), block.rotation[2])
+    gyro.vertical = blend(gyro.vertical, min(k, 1.0), direction(block.rotation[2]))
     spread = max(1.0 - dot(gyro.vertical, gyro.vertical), 0.0) / tuning.level_spread
+    # Nor does it lean unless the gyro has seen it do so.
+    swing = cross(subtract(block.gyro, gyro.bias), block.rotation[2])
+    gyro.swing += (dot(swing, swing) - gyro.swing) * min(block.duration / min(gyro.age, VERTICAL_TIME), 1.0)
+    spread = min(spread, gyro.swing * min(gyro.age, VERTICAL_TIME) ** 2 / tuning.level_spread)
     gyro.level = 1.0 / (1.0 + spread**4)
     gyro.vertical_bias_seen = gyro.vertical_bias_seen or gyro.level < 0.5
 

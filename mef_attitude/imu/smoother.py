@@ -6,7 +6,6 @@ the minimum is the same, and the covariance stays true whatever they share.
 """
 
 import itertools
-import math
 
 import numpy as np
 
@@ -17,10 +16,18 @@ from mef_attitude.imu import flags, joint
 from mef_attitude.imu.clock import Clock
 from mef_attitude.imu.events import FIRST_ABSENT, IMU, Events
 from mef_attitude.imu.filter import AttitudeFilter
+from mef_attitude.imu.parameters import declarations
 from mef_attitude.imu.result import COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ, Estimate
 
 MOST_SAMPLES = 4_000_000
-_PRIORS = ("accel_bias_stddev", "mag_bias_stddev")
+# Three passes count each reading three times, and would teach the calibration more than the readings hold.
+_RETUNING = {
+    "accel_bias_stddev": 0.25,
+    "mag_bias_stddev": 0.5,
+    "speed_stddev": 0.25,
+    "gyro_bias_walk": 0.5,
+    "mag_noise": 2.5,
+}
 _BATCH = 20_000
 
 
@@ -35,10 +42,9 @@ def check_size(samples: int) -> None:
 def smooth(attitude_filter: AttitudeFilter, events: Events) -> Estimate:
     """The smoothed estimate. `attitude_filter` makes the first pass, so its counts describe `events`."""
     causal = attitude_filter.process(events)
-    # Each reading is used three times over, so the priors on the calibration must weigh three times as much.
-    parameters = {
-        name: value / math.sqrt(3.0) if name in _PRIORS else value for name, value in attitude_filter.parameters.items()
-    }
+    parameters = dict(attitude_filter.parameters)
+    for name, factor in _RETUNING.items():
+        parameters[name] = min(factor * parameters[name], declarations()[name].limits[1])  # type: ignore[index]
     starts = _run_starts(causal.rows)
     samples = np.flatnonzero(events.kind == IMU)
     for start, end in itertools.pairwise([*starts, len(samples)]):

@@ -25,7 +25,7 @@ from mef_attitude.imu import flags
 from mef_attitude.imu.clock import tick
 from mef_attitude.imu.events import ACCEL, FIRST_ABSENT, GYRO_ONLY, IMU, KIND, MAG, SECOND_ABSENT
 from mef_attitude.imu.gravity import LONGEST_HOLD, integrate_force, read_accel
-from mef_attitude.imu.gyro import LARGEST_RATE, coast, read_gyro, start_gyro
+from mef_attitude.imu.gyro import LARGEST_RATE, LONGEST_COAST, coast, read_gyro, start_gyro
 from mef_attitude.imu.heading import can_acquire, read_mag
 from mef_attitude.imu.inbox import admit, post_accel, post_mag, take
 from mef_attitude.imu.joint import ACCEL_BIAS, ATTITUDE, MAG_LAG, Joint, add_noise
@@ -45,6 +45,7 @@ from mef_attitude.imu.update import (
     update_sample,
 )
 
+BLOCK_SAMPLES = 20  # a block costs as much as this many samples, so at low rates it may be up to twice as long
 RESCUE_DOUBT = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
 
 
@@ -74,7 +75,8 @@ def step(state: State, stamp: float, dt: float, gyro: Vector, absent: bool) -> i
     rescue = found & flags.CLIPPED > 0 and _field_can_stand_in(state)
     if rescue:
         state.heading.count = 0  # the block's mean field is smeared by the turn that was missed
-    if urgent or rescue or block.duration + 0.4 * dt >= state.tuning.block:
+    length = min(max(BLOCK_SAMPLES * state.clock.period, state.tuning.block), 2.0 * state.tuning.block)
+    if urgent or rescue or block.duration + 0.4 * dt >= length:
         close_block(state)
         if inbox.has_orientation:
             place(state)
@@ -110,6 +112,8 @@ def _turn(state: State, dt: float, sample: Vector, absent: bool) -> int:
     attitude.wxyz = multiply(attitude.wxyz, turn)
     attitude.carried = multiply(attitude.carried, turn)
     attitude.rotation = matrix(attitude.carried)
+    if lost > LONGEST_COAST:  # what was not integrated says nothing of the calibration
+        dt -= lost
     block.duration += dt
     block.rotation_sum = add_scaled_matrix(block.rotation_sum, dt, attitude.rotation)
     block.gyro_sum = add_scaled(block.gyro_sum, dt, gyro.reading)
