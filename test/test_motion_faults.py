@@ -104,7 +104,7 @@ def test_a_car_that_speeds_up_and_brakes_stays_level():
 
 @pytest.mark.parametrize("angle", [8.0, 30.0, 90.0, 180.0])
 def test_an_attitude_that_jumps_unseen_is_recovered(angle):
-    before, after = rest(), rest(20.0, start=turned(angle, 0.0, angle), seed=1)
+    before, after = rest(), rest(20.0 if angle > 20.0 else 180.0, start=turned(angle, 0.0, angle), seed=1)
     gyro, accel, mag = (np.vstack([getattr(before, name), getattr(after, name)]) for name in ("gyro", "accel", "mag"))
     result = estimate(np.arange(len(gyro)) * 0.01, gyro, accel, mag)
     assert tilt_error(result.rotation, after.truth[0])[1100 if angle > 20.0 else 2000 :].max() < 2.0

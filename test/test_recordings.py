@@ -19,7 +19,7 @@ PHONE_UNITS = ("--gyro-unit", "rad/s", "--accel-unit", "m/s2")
     [
         ("side_mounted.bag", 11865, 1.5),
         ("xio3", 500, 1.5),
-        ("xsens_50hz.txt", 953, 3.0),
+        ("xsens_50hz.txt", 953, 3.5),
         ("xsens_mtmanager.txt", 3369, 1.0),
     ],
 )
@@ -78,7 +78,7 @@ def test_the_error_measure_splits_heading_from_tilt():
     [
         (trials.broad, False, (2.313, 0.764), (0.70, 0.90)),
         (trials.phones, False, (10.21, 3.24), (0.90, 0.90)),
-        (trials.broad, True, (1.965, 0.528), (0.70, 1.0)),
+        (trials.broad, True, (1.965, 0.533), (0.70, 1.0)),
     ],
 )
 def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):

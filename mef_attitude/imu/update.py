@@ -78,6 +78,7 @@ from mef_attitude.imu.units import IN_G, NO_GRAVITY, TOO_STRONG, watch_accel_uni
 
 LOST = 0.6**2  # rad²; past this variance a linear model of the error fails, and a global update is made
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
+FREE_HEADING = 0.1**2  # rad²
 LEAST_VARIANCE = 1e-12  # rad²
 CONVERGED_TILT = math.radians(5.0) ** 2
 CONVERGED_HEADING = math.radians(15.0) ** 2
@@ -95,13 +96,22 @@ def correct(attitude: Attitude, hessian: Hessian) -> Quaternion:
 @kernel
 def update_sample(state: State, dt: float) -> None:
     attitude, gravity, heading = state.attitude, state.gravity, state.heading
-    hessian = (0.0, ZERO, invert(add_identity(attitude.covariance, attitude.noise * dt), 4.0))
+    prior = add_identity(attitude.covariance, attitude.noise * dt)
+    xx, yy, zz, xy, _, _ = prior
+    # Gravity would find it cheaper to slide along a nearly free heading than to tilt. So pin that heading,
+    # and carry its variance past the update.
+    pinned = zz > FREE_HEADING and gravity.acquired and heading.weight == 0.0
+    hessian = (0.0, ZERO, invert((xx, yy, xx, xy, 0.0, 0.0) if pinned else prior, 4.0))
     if gravity.acquired and gravity.age < LONGEST_HOLD:
         hessian = add_gravity_cost(gravity, hessian, attitude.corrected, dt)
         if heading.age == 0.0:
             hessian = add_heading_cost(heading, hessian, attitude.corrected, state.tuning)
     _, x, y, z = correct(attitude, hessian)
     attitude.corrected = add_scaled(attitude.corrected, 2.0, (x, y, z))
+    if pinned:
+        xx, yy, _, xy, _, _ = attitude.covariance
+        attitude.covariance = (xx, yy, zz, xy, 0.0, 0.0)
+        attitude.information = invert(attitude.covariance, 4.0)
 
 
 @kernel
