@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import rclpy
+from rclpy.node import Node
 from sensor_msgs.msg import Imu, MagneticField
 
 from benchmarks.tables import show
@@ -39,7 +40,7 @@ class Result:
 
 
 def _stream(
-    node: rclpy.node.Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process
+    node: Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process
 ) -> tuple[float, float, list[float]]:
     """Publish in real time. Returns when measuring began, the CPU seconds since then, and the memory."""
     run = tumbling_run(60.0, 1.0 / rate)
@@ -108,7 +109,7 @@ def _cost() -> None:
         "ours without Numba": (("-c", WITHOUT.format("numba")), {}),
         "ours without EventsExecutor": (("-c", WITHOUT.format("rclpy.experimental")), {}),
     }
-    costs = {name: measure(program, 1000, 15.0, **options).cpu for name, (program, options) in cases.items()}
+    costs = {name: measure(program, 1000, 10.0, **options).cpu for name, (program, options) in cases.items()}
     yardstick = next(iter(costs.values()))
     show(
         "CPU a gyro sample at 1 kHz",

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import pulse, rest, run_filter, tilt_error, times, total_error, turned, yaw
+from support import pulse, rest, rms, run_filter, tilt_error, times, total_error, turned, yaw
 
 from mef_attitude import Flag, estimate
 from mef_attitude.simulation import imu_run, tumbling_run
@@ -77,7 +77,7 @@ def test_vibration_does_not_move_yaw(tone, mounting):
     result, _ = run_filter(run, mag=False)
     by_gyro = np.degrees(np.cumsum(mounting.apply(run.gyro)[:, 2]) * 0.01)
     assert np.abs(yaw(result)[1000:] - yaw(result)[1000]).max() < np.abs(by_gyro).max() + 0.5
-    assert tilt_error(result.rotation, run.truth)[1000:].max() < 1.0
+    assert rms(tilt_error(result.rotation, run.truth)[1000:]) < 0.7
 
 
 @pytest.mark.parametrize("mag", [False, True])

@@ -1,5 +1,6 @@
 """The observer of the paper's Theorem 4.1. The letters are the paper's."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -57,7 +58,7 @@ class EmbeddedObserver:
         self.eta: Array = np.zeros(shape[0])
         self.V = 0.0  # at the origin
         self.Delta = np.zeros(len(system.basis))  # Δ^∨ of the last step
-        self._following = True
+        self._patience = PATIENCE
         self._upsilon = system.upsilon(system.origin)
 
     @property
@@ -87,14 +88,13 @@ class EmbeddedObserver:
         end = self.t + duration
         while end - self.t > 1e-12 * max(duration, abs(end)):
             stop = min(end, self.t + self.max_step)
-            budget = round(PATIENCE / min(self.max_turn, self.max_change or 1.0)) if self._following else 5
-            self._following = True
-            for _ in range(budget):
+            self._patience = min(1.5 * self._patience, PATIENCE)
+            for _ in range(math.ceil(self._patience / min(self.max_turn, self.max_change or 1.0))):
                 self._step(signals(self.t, self.X), stop - self.t, follow=True)
                 if stop - self.t <= 1e-12 * max(duration, abs(end)):
                     break
             else:  # the minimum is splitting or vanishing, and no finite Δ can follow it
-                self._following = False
+                self._patience = 0.003 * PATIENCE  # it will go on doing so for a while
                 self._step(signals(self.t, self.X), stop - self.t, follow=False)
         self.t = end
 
