@@ -128,7 +128,7 @@ def _latency() -> None:
 
 def _throughput() -> None:
     rows = []
-    for rate, seconds in ((2000, 60.0), *((rate, 10.0) for rate in (4000, 8000, 12_000, 16_000, 24_000))):
+    for rate, seconds in ((2000, 60.0), *((rate, 5.0) for rate in (4000, 8000, 12_000, 16_000, 24_000))):
         result = measure(OURS, rate, seconds)
         rows.append((rate, round(seconds), result.lost, round(np.percentile(result.latency, 99))))
         if result.lost:

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+# The matrices are tiny, and on a busy machine threads make them a hundred times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # DDS stays on loopback, in a domain of this run's own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)

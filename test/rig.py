@@ -80,6 +80,11 @@ class Rig:
     def log(self):
         return (self._folder / "log").read_text()
 
+    @property
+    def complaints(self):
+        """The log, less the warning that a slow test earns by sending nothing for a while."""
+        return [line for line in self.log.splitlines() if "nothing arrives" not in line]
+
     def wait(self, condition, timeout=30.0):
         deadline = time.monotonic() + timeout
         while not condition():

@@ -92,4 +92,4 @@ def test_the_node_loads_the_file(calibrate, rig, tmp_path):
     start = rest(0.5, start=turned(10.0, 0.0, 70.0), gyro_bias=BIAS)
     rig.play(dataclasses.replace(start, mag=start.mag @ SOFT_IRON.T + HARD_IRON))
     assert total_error(rotations([outputs[-1].orientation]), start.truth[-1]) < 2.0
-    assert rig.log == ""
+    assert rig.complaints == []

@@ -218,7 +218,7 @@ def test_it_exits_quietly_even_when_told_twice(rig, number):
         rig.process.send_signal(number)
         time.sleep(0.1)
     assert rig.process.wait(20) == 0
-    assert rig.log == ""
+    assert rig.complaints == []
 
 
 def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig):

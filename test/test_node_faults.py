@@ -95,7 +95,8 @@ def test_gyro_and_accelerometer_on_two_topics(rig):
     assert len(outputs) == len(run.t)
     assert tilt_error(orientations(outputs), run.truth)[-1] < 0.5
     np.testing.assert_allclose(xyz(outputs[-1].linear_acceleration), run.accel[-1], atol=0.3)
-    assert rig.status(lambda _, values: values["samples"] == "201").level == DiagnosticStatus.OK
+    rig.status(lambda _, values: values["samples"] == "201")
+    assert rig.complaints == []
 
 
 def test_a_magnetometer_in_another_frame_is_reported_once(rig):
