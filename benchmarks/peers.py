@@ -47,14 +47,14 @@ def fusion(trial: Trial) -> Array:
     rate, peer, bias = 1.0 / trial.period, imufusion.Ahrs(), imufusion.Bias()
     rejection = {"acceleration_rejection": 10.0, "magnetic_rejection": 10.0, "rejection_timeout": 5.0}
     peer.set_settings(
-        imufusion.AhrsSettings(sample_rate=rate, convention=imufusion.CONVENTION_ENU, gain=0.5, **rejection)
+        imufusion.AhrsSettings(sample_rate=rate, convention=imufusion.CONVENTION_NWU, gain=0.5, **rejection)
     )
     bias.set_settings(imufusion.BiasSettings(sample_rate=rate))
     rows = []
     for gyro, accel, mag in zip(np.degrees(trial.gyro), trial.accel / GRAVITY, trial.mag, strict=True):
         peer.update(bias.update(gyro), accel, mag)
         rows.append(peer.get_quaternion())
-    return np.array(rows, dtype=float)
+    return _wxyz(NWU_TO_ENU * to_rotation(np.array(rows, dtype=float)))
 
 
 PEERS = {"ours": ours, "VQF": vqf, "Madgwick": madgwick, "Fusion": fusion}

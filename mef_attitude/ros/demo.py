@@ -15,10 +15,9 @@ from rclpy.node import Node
 
 from mef_attitude.ros import spin
 
-DURATION = 60.0  # simulated seconds
 SPEED = 4.0
 PATIENCE = 45.0  # s
-SHOWN = (0.0, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 59.0)
+SHOWN = (0.0, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 60.0)
 
 
 class Watcher(Node):
@@ -74,7 +73,7 @@ def main() -> int:
         "-p",
         f"scenario:={arguments.scenario}",
         "-p",
-        f"duration:={DURATION}",
+        f"duration:={SPEED * PATIENCE}",
         "-p",
         f"speed:={SPEED}",
     ]
