@@ -43,7 +43,7 @@ def _stream(
     node: Node, rate: int, mag_rate: int, seconds: float, process: psutil.Process
 ) -> tuple[float, float, list[float]]:
     """Publish in real time. Returns when measuring began, the CPU seconds since then, and the memory."""
-    run = tumbling_run(60.0, 1.0 / rate)
+    run = tumbling_run(min(60.0, WARM_UP + seconds), 1.0 / rate)
     doubles = np.zeros((len(run.t), cdr.IMU))
     doubles[:, GYRO : GYRO + 3], doubles[:, ACCEL : ACCEL + 3] = run.gyro, run.accel
     fields = np.pad(run.mag, ((0, 0), (0, 9)))

@@ -10,7 +10,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from bags import ROS2, read_messages, write_bag
+from bags import IMU, MAG, ROS2, read_messages, write_bag
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import imu, rotations, xyz
@@ -166,9 +166,7 @@ def from_ros1(path):
     from rosbags.highlevel import AnyReader
 
     with AnyReader([path]) as reader:
-        for connection, _, raw in reader.messages(
-            [c for c in reader.connections if c.msgtype.startswith("sensor_msgs")]
-        ):
+        for connection, _, raw in reader.messages([c for c in reader.connections if c.msgtype in (IMU, MAG)]):
             is_imu = connection.msgtype.endswith("Imu")
             converted = bytes(ROS2.ros1_to_cdr(raw, connection.msgtype))
             yield (

@@ -23,7 +23,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--duration", type=float, default=100.0, help="seconds to run (default: 100)")
     parser.add_argument("--seed", type=int, default=0, help="of the noise (default: 0)")
     printed = parser.add_argument_group("the integrated equations as the paper prints them")
-    printed.add_argument("--no-rebase", action="store_true", help="never re-base H; try it with --noise --duration 300")
+    printed.add_argument("--no-rebase", action="store_true", help="never re-base H; try it with --noise --duration 200")
     printed.add_argument("--printed-gain", action="store_true", help="use the pseudo-inverse of the rank-3 R⁻¹")
     printed.add_argument("--printed-steps", action="store_true", help="do not bound the change of P in a step")
     parser.set_defaults(run=run)

@@ -82,6 +82,8 @@ def _step(clock: Clock, now: float) -> float:
         return 0.0
     shortest_gap = FROZEN if clock.irregular or period < 1e-4 else SHORTEST_GAP
     longest = max(shortest_gap, 3.0 * clock.stride) if clock.stride > 0.0 else LONGEST_PERIOD
+    if clock.use_arrival:  # a pause in arrivals is more likely this process being held up than samples lost
+        longest, clock.irregular = LONGEST_PERIOD, IRREGULAR_SAMPLES
     if not -longest < step < longest:
         return _jump(clock, last, now, longest)
     clock.before_jump = math.nan

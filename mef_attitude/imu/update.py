@@ -66,10 +66,12 @@ from mef_attitude.imu.joint import (
     attitude_covariance,
     follow_attitude,
     forget,
+    measure,
     part,
     propagate,
     shrink,
     turn_world,
+    weigh,
     widen_attitude,
 )
 from mef_attitude.imu.rest import measure_rest, watch_rest
@@ -79,6 +81,7 @@ from mef_attitude.imu.units import IN_G, NO_GRAVITY, TOO_STRONG, watch_accel_uni
 LOST = 0.6**2  # rad²; past this variance a linear model of the error fails, and a global update is made
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
 FREE_HEADING = 0.1**2  # rad²
+MOST_VARIANCE = 1e5  # rad²
 LEAST_VARIANCE = 1e-12  # rad²
 CONVERGED_TILT = math.radians(5.0) ** 2
 CONVERGED_HEADING = math.radians(15.0) ** 2
@@ -169,8 +172,11 @@ def _predict(state: State) -> None:
     state.gyro.doubt = ZERO_SYMMETRIC
     for axis in range(3):
         variance = float(joint.covariance[axis, axis])
-        if variance > UNKNOWN_STDDEV**2:
+        if settings.use_accel and variance > UNKNOWN_STDDEV**2:
             shrink(joint.covariance, axis, 1, UNKNOWN_STDDEV / math.sqrt(variance))
+        elif variance > MOST_VARIANCE:  # a free direction between the axes, which scaling one axis would turn
+            joint.row[axis] = 1.0
+            measure(joint, 0.0, weigh(joint, MOST_VARIANCE))
     xx, yy, zz, _, _, _ = attitude_covariance(joint)
     gravity.acquired = gravity.acquired and max(xx, yy) < LOST
     state.heading.acquired = state.heading.acquired and zz < LOST
