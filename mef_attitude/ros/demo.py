@@ -27,13 +27,19 @@ class Watcher(Node):
         self._start: float | None = None
         self._deadline = time.monotonic() + PATIENCE
         self._by_stamp: dict[float, dict[str, Any]] = defaultdict(dict)
-        for kind, topic in (
-            (QuaternionStamped, "truth"),
-            (QuaternionStamped, "mef_attitude/orientation"),
-            (Vector3Stamped, "mef_attitude/stddev"),
-            (Vector3Stamped, "mef_attitude/residual"),
-        ):
-            self.create_subscription(kind, topic, self._collector(topic.rpartition("/")[2]), 1000)
+        self._listen(QuaternionStamped, "mef_attitude/orientation")
+        self._listen(Vector3Stamped, "mef_attitude/stddev")
+        self._listen(Vector3Stamped, "mef_attitude/residual")
+        self._timer = self.create_timer(0.2, self._join_when_ready)
+
+    def _join_when_ready(self) -> None:
+        """The simulator starts once the truth has a subscriber, so subscribe only after the node is found."""
+        if self.count_publishers(self.resolve_topic_name("mef_attitude/residual")):
+            self._timer.cancel()
+            self._listen(QuaternionStamped, "truth")
+
+    def _listen(self, kind: Any, topic: str) -> None:
+        self.create_subscription(kind, topic, self._collector(topic.rpartition("/")[2]), 1000)
 
     @property
     def finished(self) -> bool:
@@ -77,6 +83,7 @@ def main() -> int:
         "-p",
         f"speed:={SPEED}",
     ]
+    scenario += ["-p", "await_truth:=true"]
     print(f"The '{arguments.scenario}' scenario at {SPEED:g} times real time. The truth starts 178° from the identity.")
     processes = [
         subprocess.Popen([sys.executable, "-m", f"mef_attitude.ros.{module}", *namespace, *options])

@@ -19,13 +19,14 @@ _TABLE = (
     Parameter("scenario", "imu", "A waved 9-axis IMU, or the paper's experiment.", choices=("imu", "paper")),
     Parameter("duration", 600.0, "Simulated time after which the node exits, s.", (1.0, 7200.0)),
     Parameter("speed", 1.0, "Simulated seconds a second.", (0.01, 20.0)),
+    Parameter("await_truth", False, "Start only once something subscribes to the truth too."),
 )
 
 
 class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__("simulator")
-        scenario, duration, speed = map(self._declare, _TABLE)
+        scenario, duration, speed, self._await_truth = map(self._declare, _TABLE)
         start = Rotation.from_rotvec([simulation.PAPER_INITIAL_ERROR, 0.0, 0.0])
         self._run: Any
         if scenario == "paper":
@@ -58,7 +59,8 @@ class SimulatorNode(Node):
     def _tick(self) -> None:
         run, index = self._run, self._index
         if self._listened < 1.0:  # let discovery finish, so that nobody misses the start
-            self._listened += self._period * bool(self._imu.get_subscription_count())
+            awaited = (self._imu, self._truth) if self._await_truth else (self._imu,)
+            self._listened += self._period * all(publisher.get_subscription_count() for publisher in awaited)
             self._start = self.get_clock().now().nanoseconds
             return
         if index == len(run.t):
