@@ -54,6 +54,8 @@ setup(
     extras_require={
         "fast": ["numba>=0.55"],
         "px4": ["pyulog"],
+        "ardupilot": ["pymavlink"],
+        "declination": ["pygeomag"],
         "ros-wheels": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
         "ros-generators": [
             *(f"ros-jazzy-{wheel}" for wheel in GENERATOR_WHEELS),
@@ -62,7 +64,10 @@ setup(
             "empy<4",
             "setuptools",
         ],
-        "test": ["pytest>=7", "pytest-xdist>=3.2", "hypothesis", "ruff", "mypy", "types-PyYAML", "pyulog"],
+        "test": [
+            *("pytest>=7", "pytest-xdist>=3.2", "hypothesis", "ruff", "mypy", "types-PyYAML"),
+            *("pyulog", "pymavlink", "pygeomag"),
+        ],
         "benchmark": ["vqf", "ahrs", "imufusion", "psutil"],
     },
     entry_points={

@@ -83,7 +83,12 @@ TABLE = (
     Parameter("accel_topic", "", "A second Imu topic that carries the accelerometer."),
     Parameter("odom_topic", "", "Odometry or a stamped twist: the body's velocity in its own axes."),
     Parameter("gnss_velocity_topic", "", "A stamped twist: the velocity east, north and up."),
-    Parameter("gnss_fix_topic", "", "NavSatFix, for a receiver that gives no velocity."),
+    Parameter("gnss_fix_topic", "", "NavSatFix: the antenna's position."),
+    Parameter("gnss_antenna", (0.0, 0.0, 0.0), "Its place in the body: forward, left, up, m.", (-100.0, 100.0)),
+    Parameter("heading_topic", "", "Imu, a stamped quaternion or pose, or Odometry: the body's yaw from east."),
+    Parameter("heading_offset", 0.0, "Added to that yaw, rad.", _TURN),
+    Parameter("heading_stddev", 0.0, "Above 0, that yaw's σ in place of the message's, rad.", (0.0, 10.0), live=True),
+    Parameter("calibration_file", "", "Where ~/save_calibration writes, and the next start reads."),
     Parameter("vectors", (), "Names of further vector measurements."),
     Parameter("world_frame", "enu", "The world's axes.", choices=("enu", "nwu", "ned")),
     Parameter("declination", 0.0, "Angle of magnetic north from true north, east positive, rad.", _TURN),
@@ -191,7 +196,7 @@ def resolve(given: Mapping[str, Any]) -> dict[str, Any]:
         if any(values[f"{name}.reference"]) == bool(values[f"{name}.reference_topic"]):
             raise InputError(f"set exactly one of the parameters '{name}.reference' and '{name}.reference_topic'")
         values[f"{name}.topic"] = values[f"{name}.topic"] or name
-    for name in ("odom_topic", "gnss_velocity_topic", "gnss_fix_topic"):
+    for name in ("odom_topic", "gnss_velocity_topic", "gnss_fix_topic", "heading_topic"):
         if values[name] and not values["use_accel"]:
             raise InputError(f"parameter '{name}' needs the accelerometer; set use_accel to true")
     for name in ("mag_matrix", "accel_matrix"):
