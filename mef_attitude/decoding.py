@@ -1,4 +1,4 @@
-"""The encoding of a user's text file."""
+"""The encoding of a user's text file, and its text made safe to show."""
 
 import codecs
 
@@ -18,3 +18,8 @@ def encoding_of(start: bytes) -> str:
 
     best = from_bytes(start[:SAMPLE], cp_isolation=_OTHERS, threshold=1.0).best()
     return best.encoding if best else "cp1252"
+
+
+def printable(text: str) -> str:
+    """With control characters escaped, so that a name from a file cannot steer the terminal or break a line."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

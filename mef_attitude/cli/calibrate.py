@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mef_attitude.cli import inputs
-from mef_attitude.cli.files import atomic, check_output
+from mef_attitude.cli import inputs, interrupts
+from mef_attitude.cli.files import check_output, writing
 from mef_attitude.imu.events import Events
+from mef_attitude.imu.parameter_file import write_parameter_file
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.recordings.opening import open_recording
 
@@ -36,8 +37,6 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    import yaml
-
     from mef_attitude.calibration.fit import calibrate
 
     warnings: list[str] = []
@@ -52,17 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
         events = Events.join([chunk.events for chunk in inputs.read_all(recording, "calibrate")])
     parameters = resolve(given)
     fitted, lines = calibrate(events, parameters, arguments.hemisphere and arguments.hemisphere == "north")
-    # ROS cannot read an empty list, and the default is the same.
-    values = {name: list(value) if isinstance(value, tuple) else value for name, value in given.items() if value != ()}
-    values.update({name: _rounded(value) for name, value in fitted.items()})
-    text = yaml.safe_dump(
-        {"/**": {"ros__parameters": values}},
-        default_flow_style=None if any(isinstance(v, list) for v in values.values()) else False,
-        sort_keys=False,
-        width=200,
-    )
-    with atomic(arguments.output) as draft:
-        draft.write_text("".join(f"# {line}\n" for line in lines) + text, encoding="utf-8")
+    interrupts.finish_regardless()
+    with writing(arguments.output):
+        write_parameter_file(arguments.output, given | {name: _rounded(value) for name, value in fitted.items()}, lines)
     print(*(f"Read {source}" for source in recording.sources), *lines, sep="\n")
     for line in (
         *(f"Skipped {text}" for text in recording.skipped),

@@ -1,13 +1,15 @@
-"""Reads ROS 2 parameter files and `name:=value` assignments, for the node, the launch files and the commands alike."""
+"""ROS 2 parameter files and `name:=value` assignments, for the node, the launch files and the commands alike."""
 
+import os
 import re
-from collections.abc import Iterator
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from mef_attitude.decoding import encoding_of
+from mef_attitude.decoding import encoding_of, printable
 from mef_attitude.errors import InputError
 from mef_attitude.imu.parameters import declarations, flatten, is_ros_own
 
@@ -142,3 +144,31 @@ def read_assignment(text: str) -> dict[str, Any]:
     if not (name and separator):
         raise InputError(f"cannot read the parameter '{text}'; write it as name:=value")
     return _own({name: parse_yaml(value, f"the value of '{name}'") if value else ""}, "the arguments")
+
+
+def write_parameter_file(path: Path, values: Mapping[str, Any], remarks: Iterable[str] = ()) -> None:
+    """Replace `path`, wholly or not at all. `remarks` head the file, and each parameter has its description."""
+    known = declarations(values.get("vectors", ()))
+    lines = [*(f"# {printable(remark)}" for remark in remarks), "/**:", "  ros__parameters:"]
+    for name, entry in known.items():
+        if name in values and (value := entry.check(values[name])) != ():  # ROS cannot read an empty list
+            lines += [f"    # {entry.description}", f"    {name}: {_spelt(value)}"]
+    if lines[-1].endswith("ros__parameters:"):
+        lines[-1] += " {}"
+    target = path.resolve()
+    draft = target.with_name(f".mef-attitude-{secrets.token_hex(4)}")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            file.write("\n".join(lines) + "\n")
+            file.flush()
+            os.fsync(file.fileno())  # a robot's power may go at any moment
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _spelt(value: Any) -> str:
+    """Names are in quotes, since ROS takes `y` or `1e3` for something else."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_spelt, value))}]"
+    return yaml.safe_dump(value, default_style='"' if isinstance(value, str) else None, width=1 << 20).splitlines()[0]

@@ -1,0 +1,38 @@
+"""Parameter files, as they are written and as people save them."""
+
+import os
+
+import numpy as np
+import pytest
+import yaml
+
+from mef_attitude.imu.parameter_file import read_parameter_file, write_parameter_file
+
+VALUES = {
+    "platform": "wheeled",
+    "odom_topic": "1e3",
+    "use_mag": False,
+    "gyro_noise": 2e-5,
+    "gyro_bias": np.array([1, -2e-7, 0.5]),
+    "vectors": ["sun"],
+    "sun.reference": (0, 0, 1),
+}
+
+
+def test_a_written_file_reads_back_with_its_types_and_comments(tmp_path):
+    write_parameter_file(path := tmp_path / "robot.yaml", VALUES, ["from a bag\nuse_accel: false"])
+    expected = VALUES | {"gyro_bias": [1.0, -2e-7, 0.5], "sun.reference": [0.0, 0.0, 1.0]}
+    assert yaml.safe_load(path.read_text("utf-8")) == {"/**": {"ros__parameters": expected}}
+    assert read_parameter_file(path) == expected and "[0.0, 0.0, 1.0]" in path.read_text("utf-8")
+    assert "# How the body moves.\n    platform:" in path.read_text("utf-8")
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError("No space left on device")
+
+    (path := tmp_path / "robot.yaml").write_text("precious")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        write_parameter_file(path, VALUES)
+    assert path.read_text() == "precious" and os.listdir(tmp_path) == ["robot.yaml"]
