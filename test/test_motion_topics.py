@@ -1,4 +1,4 @@
-"""Odometry and GNSS as messages: their bytes, bags of them, and the node on real DDS."""
+"""Odometry and GNSS as messages: in bags, and into the node on real DDS."""
 
 import numpy as np
 import pytest
@@ -6,69 +6,14 @@ import pytest
 pytest.importorskip("rclpy")
 
 from bags import ROS1, ROS2, START, messages_of, write_messages
+from drivers import as_bytes, fix, twist, type_name
 from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
-from rig import ROOT, Rig, imu, message, orientations, rotations
-from sensor_msgs.msg import NavSatFix
+from rig import ROOT, Rig, imu, orientations, rotations
 from std_msgs.msg import Float64
 from support import assert_refused, read_csv, rest, total_error
 
-from mef_attitude.intake import kinds
-from mef_attitude.messages import motion
 from mef_attitude.simulation import fix_readings, gnss_readings, odometry_readings, rover_run
-
-TYPES = {
-    Odometry: motion.ODOMETRY_TYPE,
-    TwistStamped: motion.TWIST_TYPE,
-    TwistWithCovarianceStamped: motion.COVARIANT_TWIST_TYPE,
-    NavSatFix: motion.FIX_TYPE,
-}
-
-
-def twist(kind, t, linear, turn=0.0, variances=(0.0,) * 6, frame="odom"):
-    result = message(kind, t, frame)
-    inner = result.twist if kind is TwistStamped else result.twist.twist
-    inner.linear.x, inner.linear.y, inner.linear.z = map(float, linear)
-    inner.angular.z = float(turn)
-    if kind is not TwistStamped:
-        result.twist.covariance = np.diag(variances).ravel()
-    if kind is Odometry:
-        result.child_frame_id, result.pose.pose.position.x = frame * 3, 1e6
-    return result
-
-
-def fix(t, place, status=0, frame="gnss"):
-    result = message(NavSatFix, t, frame)
-    result.latitude, result.longitude, result.altitude = map(float, place)
-    result.status.status, result.position_covariance_type = status, 2
-    result.position_covariance = np.diag([0.04, 0.04, 9.0]).ravel()
-    return result
-
-
-def as_bytes(item, ros1):
-    data = serialize_message(item)
-    return bytes(ROS2.cdr_to_ros1(data, TYPES[type(item)])) if ros1 else data
-
-
-@pytest.mark.parametrize("ros1", [False, True])
-@pytest.mark.parametrize("frame", ["x" * length for length in range(9)])
-def test_each_type_gives_its_event_and_a_cut_one_gives_none(frame, ros1):
-    variances = (0.04, 1e6, 0.0, 0.0, 0.0, 0.1)
-    cases = [
-        (twist(TwistStamped, 3.5, (1, 2, 3), 4, frame=frame), kinds.VELOCITY, 0, (1, 2, 3, 0, 4, 0)),
-        (twist(Odometry, 3.5, (1, 2, 3), 4, variances, frame), kinds.ODOMETRY, 0, (1, np.nan, 3, 0.2, 4, 0)),
-        (twist(TwistWithCovarianceStamped, 3.5, (1, 2, 3), 4, (1e4,) * 6, frame), kinds.VELOCITY, 1, None),
-        (fix(3.5, (45, 7, 300), frame=frame), kinds.FIX, 0, (45, 7, 300, 0.2, 0, 0)),
-        (fix(3.5, (45, 7, 300), -1, frame), kinds.FIX, 1, None),
-    ]
-    for item, kind, absent, expected in cases:
-        data = as_bytes(item, ros1)
-        sec, nanosec, (code, values) = motion.read(data, TYPES[type(item)], kind, ros1)
-        assert (sec, nanosec, code) == (3, 500_000_000, kind + absent * kinds.FIRST_ABSENT)
-        if expected:
-            np.testing.assert_allclose(values, expected)
-        assert motion.read(data[:-12], TYPES[type(item)], kind, ros1) is None
 
 
 def drive(start, odometry=Odometry):
@@ -93,7 +38,7 @@ def drive(start, odometry=Odometry):
 def test_replay_finds_north(cli, tmp_path, storage, source, flags):
     ros1, (run, ahead), messages = storage == "ROS1", drive(START * 1e-9), []
     for sample, others in zip(messages_of(run, mag_topic=None, store=ROS1 if ros1 else ROS2), ahead, strict=True):
-        messages += [(f"/{name}", TYPES[type(item)], sample[2] - 9, as_bytes(item, ros1)) for name, item in others]
+        messages += [(f"/{name}", type_name(item), sample[2] - 9, as_bytes(item, ros1)) for name, item in others]
         messages.append(sample)
     bag = write_messages(tmp_path / ("in.bag" if ros1 else "in"), messages, storage)
     common = ("replay", bag, "-p", "platform:=wheeled", "-p", source, *flags)

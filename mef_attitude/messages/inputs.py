@@ -7,11 +7,16 @@ from typing import Any
 from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion
 
-IMU_TYPE = "sensor_msgs/msg/Imu"
+IMU_TYPE = motion.IMU_TYPE
 MAG_TYPE = "sensor_msgs/msg/MagneticField"
 VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
 DOUBLES = {IMU_TYPE: cdr.IMU, MAG_TYPE: cdr.MAGNETIC_FIELD, VECTOR_TYPE: cdr.VECTOR}
-MOTION_TOPICS = {"odom_topic": kinds.ODOMETRY, "gnss_velocity_topic": kinds.VELOCITY, "gnss_fix_topic": kinds.FIX}
+MOTION_TOPICS = {
+    "odom_topic": kinds.ODOMETRY,
+    "gnss_velocity_topic": kinds.VELOCITY,
+    "gnss_fix_topic": kinds.FIX,
+    "heading_topic": kinds.HEADING,
+}
 
 # Where each field of an Imu starts. Its covariance follows it.
 GYRO = 13
@@ -21,7 +26,7 @@ ACCEL = 25
 @dataclass(frozen=True)
 class Input:
     topic: str
-    type: str  # for odometry and GNSS, the first of those that it may be
+    type: str  # for odometry, GNSS and a heading, the first of those that it may be
     code: int  # of its events
     first: int = 0  # where the events' values[:3] start among the message's doubles
     index: int = 0  # into `vectors`

@@ -1,4 +1,4 @@
-"""Finds the IMU's place in the body from /tf_static."""
+"""Finds the places of the IMU and the antenna in the body from /tf_static."""
 
 import struct
 from collections.abc import Iterator, Mapping
@@ -12,6 +12,7 @@ from mef_attitude.imu.result import to_roll_pitch_yaw
 
 TYPE = "tf2_msgs/msg/TFMessage"
 MOST_FRAMES = 10_000
+FARTHEST = 100.0  # m; the limit of the parameters that hold a place
 
 Pose = tuple[Quaternion, Vector]
 
@@ -41,20 +42,28 @@ class StaticTree:
             )
         return poses
 
+    def _pose_in(self, base_frame: str, frame: str) -> Pose | None:
+        of_frame, of_base = self._poses(frame.lstrip("/")), self._poses(base_frame.lstrip("/"))
+        if (common := next((name for name in of_frame if name in of_base), None)) is None:
+            return None
+        (turn, place), (base_turn, base_place) = of_frame[common], of_base[common]
+        back = algebra.conjugate(base_turn)
+        x, y, z = np.clip(algebra.rotate(back, algebra.subtract(place, base_place)), -FARTHEST, FARTHEST).tolist()
+        return algebra.multiply(back, turn), (x, y, z)
+
     def placement(self, given: Mapping[str, Any], frame: str) -> dict[str, Any] | None:
         """Those of `mounting` and `imu_position` that were not given; None while a mounting is still wanted."""
-        of_imu, of_base = self._poses(frame.lstrip("/")), self._poses(given["base_frame"].lstrip("/"))
-        if (common := next((name for name in of_imu if name in of_base), None)) is None:
+        if (pose := self._pose_in(given["base_frame"], frame)) is None:
             return {} if "mounting" in given else None
-        (turn, place), (base_turn, base_place) = of_imu[common], of_base[common]
-        back = algebra.conjugate(base_turn)
-        found = {
-            "mounting": tuple(to_roll_pitch_yaw(np.array(algebra.multiply(back, turn))).tolist()),
-            "imu_position": tuple(
-                np.clip(algebra.rotate(back, algebra.subtract(place, base_place)), -100, 100).tolist()
-            ),
-        }
+        found = {"mounting": tuple(to_roll_pitch_yaw(np.array(pose[0])).tolist()), "imu_position": pose[1]}
         return {name: value for name, value in found.items() if name not in given}
+
+    def antenna(self, given: Mapping[str, Any], fix_frame: str) -> dict[str, Any] | None:
+        """`gnss_antenna`, unless it was given or `base_frame` was not; None while the tree does not lead to it."""
+        if "gnss_antenna" in given or not given.get("base_frame"):
+            return {}
+        pose = self._pose_in(given["base_frame"], fix_frame)
+        return None if pose is None else {"gnss_antenna": pose[1]}
 
 
 def describe_missing(base_frame: str, frame: str) -> str:
