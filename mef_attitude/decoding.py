@@ -1,6 +1,7 @@
 """The encoding of a user's text file, and its text made safe to show."""
 
 import codecs
+import unicodedata
 
 SAMPLE = 1 << 16  # bytes that tell it
 # Numbers are the same in every code page, and °, µ and ² in the western ones.
@@ -13,7 +14,8 @@ def encoding_of(start: bytes) -> str:
             codecs.getincrementaldecoder("utf-8")().decode(start[:SAMPLE])
             return "utf-8-sig"
     except UnicodeDecodeError:
-        pass
+        if b"\0" not in start[:SAMPLE]:  # as digits and line ends have in UTF-16, which any bytes may look like
+            return "cp1252"
     from charset_normalizer import from_bytes  # which the node can nearly always do without
 
     best = from_bytes(start[:SAMPLE], cp_isolation=_OTHERS, threshold=1.0).best()
@@ -22,4 +24,4 @@ def encoding_of(start: bytes) -> str:
 
 def printable(text: str) -> str:
     """With control characters escaped, so that a name from a file cannot steer the terminal or break a line."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from bags import write_bag
 from scipy.spatial.transform import Rotation
-from support import assert_refused, pulse, read_csv, rest, times, total_error, turned
+from support import pulse, read_csv, rest, times, total_error, turned
 
 from mef_attitude import estimate
 from mef_attitude.calibration import fit
@@ -72,10 +72,9 @@ def test_a_robot_on_the_flat_gets_a_planar_fit_and_is_told(calibrate, mounting):
 
 
 @pytest.mark.parametrize("rate", [0.0, 0.01])
-def test_too_little_motion_is_refused(cli, tmp_path, rate):
-    bag = write_bag(tmp_path / "bag", distorted(np.array([0.0, 0.0, rate])))
-    assert_refused(cli("calibrate", bag, "-o", tmp_path / "calibration.yaml"), "turned too little")
-    assert not (tmp_path / "calibration.yaml").exists()
+def test_too_little_motion_leaves_the_magnetometer_out_and_fits_the_rest(calibrate, rate):
+    found, out, _ = calibrate(distorted(np.array([0.0, 0.0, rate])))
+    assert "turned too little" in out and not {"mag_bias_x", "use_mag"} & set(found) and "gyro_bias" in found
 
 
 @pytest.mark.parametrize(
@@ -91,15 +90,22 @@ def test_the_hemisphere_tells_a_field_from_its_opposite(calibrate):
     assert calibrate(dataclasses.replace(TUMBLING, mag=-TUMBLING.mag), "--hemisphere", "north")[2] < 1.0
 
 
-def test_swapped_axes_on_the_flat_are_refused_with_the_motion_that_would_tell(cli, tmp_path):
-    flat = distorted(np.array([0.0, 0.0, 0.4]))
-    bag = write_bag(tmp_path / "bag", dataclasses.replace(flat, mag=flat.mag[:, [1, 0, 2]] * (1, 1, -1)))
-    assert_refused(cli("calibrate", bag, "-o", tmp_path / "calibration.yaml"), "tilt it")
+FLAT = distorted(np.array([0.0, 0.0, 0.4]))
 
 
-def test_a_field_that_ignores_the_motion_is_refused(cli, tmp_path):
-    bag = write_bag(tmp_path / "bag", dataclasses.replace(TUMBLING, mag=TUMBLING.mag[::-1]))
-    assert_refused(cli("calibrate", bag, "-o", tmp_path / "calibration.yaml"), "mag_matrix")
+@pytest.mark.parametrize(
+    ("run", "mag", "says"),
+    [
+        (FLAT, FLAT.mag[:, [1, 0, 2]] * (1, 1, -1), "tilt it"),
+        (TUMBLING, TUMBLING.mag[::-1], "mag_matrix"),
+        (FLAT, 0.0 * FLAT.mag, "all zero"),
+    ],
+    ids=["swapped on the flat", "unrelated to the motion", "zero"],
+)
+def test_a_field_that_would_mislead_is_switched_off_and_the_rest_is_fitted(calibrate, run, mag, says):
+    found, out, _ = calibrate(dataclasses.replace(run, mag=mag))
+    assert says in out and found["use_mag"] is False and "mag_matrix" not in found
+    np.testing.assert_allclose(found["gyro_bias"], BIAS, atol=3e-4)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +138,7 @@ def test_a_drive_at_one_speed_shows_no_mounting_and_it_says_what_would():
     run = driven_run(T, 1.0, 0.0)
     speed = other_readings(len(T), (), odometry_readings(run), None, None, None)
     found, lines = fit.calibrate(to_events(T, run.gyro, run.accel, np.empty((0, 3)), speed), resolve({}))
-    assert "mounting" not in found and "pull away, brake" in lines[-1]
+    assert "mounting" not in found and "odom_topic" not in found and "pull away, brake" in " ".join(lines)
 
 
 def test_the_gyro_alone(calibrate):

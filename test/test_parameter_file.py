@@ -27,6 +27,14 @@ def test_a_written_file_reads_back_with_its_types_and_comments(tmp_path):
     assert "# How the body moves.\n    platform:" in path.read_text("utf-8")
 
 
+@pytest.mark.parametrize("encoding", ["cp932", "gbk", "euc_kr", "big5", "utf-16"])
+@pytest.mark.parametrize("padding", ["", " "])
+def test_comments_in_any_code_page_do_not_matter(tmp_path, encoding, padding):
+    text = f"# 庭園 機器人{padding}\nmef_attitude:\n  ros__parameters:\n    platform: wheeled\n"
+    (path := tmp_path / "robot.yaml").write_bytes(text.encode(encoding, errors="replace"))
+    assert read_parameter_file(path) == {"platform": "wheeled"}
+
+
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError("No space left on device")

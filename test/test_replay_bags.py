@@ -1,23 +1,29 @@
 """`mef-attitude replay` on bags, and its outputs."""
 
 import dataclasses
+import shlex
 import shutil
 
 import numpy as np
 import pytest
 from bags import (
+    FIX,
     IMU,
+    ODOMETRY,
     ROS1,
     ROS2,
     START,
     TF,
+    TWIST,
     VECTOR,
     messages_of,
     read_messages,
+    readings_on,
     serialize,
     static_transforms,
     write_bag,
     write_messages,
+    write_robot,
 )
 from rosbags.typesys import get_types_from_msg
 from scipy.spatial.transform import Rotation
@@ -25,7 +31,10 @@ from support import assert_refused, read_csv, rest, total_error, turned
 
 from mef_attitude import estimate
 from mef_attitude.imu import smoother
-from mef_attitude.simulation import imu_run, rover_run, tumbling_run
+from mef_attitude.intake import kinds
+from mef_attitude.recordings.opening import open_recording
+from mef_attitude.recordings.recording import Options
+from mef_attitude.simulation import fix_readings, imu_run, odometry_readings, rover_run, tumbling_run
 
 RUN = tumbling_run(10.0, start=turned(40.0, 10.0, 120.0))
 
@@ -280,3 +289,59 @@ def test_base_frame_takes_the_mounting_from_tf_static(cli, tmp_path, storage):
     assert total_error(Rotation.from_quat(fields["orientation"]), body)[150:].max() < 2.0
     np.testing.assert_allclose(fields["angular_velocity"][200:], mounting.apply(run.gyro - bias)[200:], atol=2e-3)
     np.testing.assert_allclose(fields["linear_acceleration"], mounting.apply(run.accel), atol=1e-9)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_robot_takes_its_own_transforms_and_magnetometer(replay, cli, tmp_path, order):
+    tilts = {"/a": 0.0, "/b": 25.0, "/c": None}
+    messages = [
+        (f"{robot}/tf_static", TF, START, static_transforms(("base_link", "imu_link", (0, 0, 0), turned(tilt))))
+        for robot, tilt in list(tilts.items())[:2][::order]
+    ]
+    for robot, tilt in tilts.items():
+        messages += messages_of(rest(1.0, start=turned(tilt or 0.0)), f"{robot}/imu", "/a/mag" * (robot == "/a"))
+    bag = write_messages(tmp_path / "bag", sorted(messages, key=lambda message: message[2]))
+    for robot in ("/a", "/b"):
+        table, _, summary = replay(bag, "--imu-topic", f"{robot}/imu", "-p", "base_frame:=base_link")
+        assert abs(np.degrees(table["roll"][-1])) < 0.5 and ("/a/mag (" in summary) == (robot == "/a")
+    other = ("--imu-topic", "/c/imu", "-p", "base_frame:=base_link")
+    assert_refused(cli("replay", bag, "-o", tmp_path / "x.csv", *other), "/tf_static has no way")
+
+
+def test_the_antenna_a_heading_and_a_velocitys_frame_reach_the_filter(tmp_path):
+    run = rest(0.2)
+    others = [
+        readings_on("/fix", FIX, run.t, np.tile([45.0, 7.0, 0.0], (len(run.t), 1)), "mast"),
+        readings_on("/gps/vel", TWIST, run.t, np.ones((len(run.t), 3)), "imu_link"),
+        readings_on("/compass", IMU, run.t, np.full(len(run.t), 0.7)),
+    ]
+    links = [("base", "imu_link", (0, 0, 0), turned()), ("base", "mast", (0.3, -0.1, 0.8), turned())]
+    given = {"base_frame": "base", "gnss_fix_topic": "fix", "gnss_velocity_topic": "vel", "heading_topic": "compass"}
+    bag = write_robot(tmp_path / "bag", run, *others, imu_topic="/imu", links=links)
+    with open_recording([bag], given, Options()) as recording:
+        events = next(recording.chunks).events
+    assert recording.parameters["gnss_antenna"] == pytest.approx((0.3, -0.1, 0.8))
+    np.testing.assert_allclose(events.values[events.kind == kinds.HEADING, 0], np.full(len(run.t), 0.7))
+    assert set(events.code[events.kind == kinds.VELOCITY]) == {kinds.VELOCITY | kinds.BODY_FRAME}
+
+
+@pytest.mark.parametrize("knows_mounting", [False, True])
+def test_the_command_for_the_skipped_topics_gives_the_heading(replay, cli, tmp_path, monkeypatch, knows_mounting):
+    mounting = [0.5 * np.pi, 0.0, -0.5 * np.pi]
+    run = rover_run(30.0, 0.04, yaw=2.0, mounting=mounting)
+    speed = odometry_readings(run, 12.5)
+    others = [
+        *(readings_on(topic, ODOMETRY, run.t, speed) for topic in ("/odom", "/odometry/filtered")),
+        readings_on("/cmd_vel", TWIST, run.t, np.outer(speed, (1.0, 0.0, 0.0))),
+        readings_on("/fix", FIX, run.t, fix_readings(run, 5.0, 0.02)),
+    ]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "calibration.yaml").write_text("precious")
+    given = ("-p", f"mounting:={mounting}", "-p", "platform:=wheeled") * knows_mounting
+    commands = replay(write_robot(tmp_path / "my bag", run, *others), *given)[2].partition("run: ")[2].split(" && ")
+    assert len(commands) == 2 - knows_mounting and not any("filtered" in c or "cmd_vel" in c for c in commands)
+    for command in commands:
+        code, out, _ = cli(*shlex.split(command)[1:])
+        assert code == 0 and "Warning" not in out
+    assert "/odom (" in out and "run:" not in out and (tmp_path / "calibration.yaml").read_text() == "precious"
+    assert total_error(read_csv(tmp_path / "out.csv")[1], run.truth)[-250:].max() < 3.0

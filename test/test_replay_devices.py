@@ -1,15 +1,15 @@
 """`mef-attitude replay` on the files of particular programs and devices: the right clock, and one question at most."""
 
+import re
 import shlex
-import struct
 
 import numpy as np
 import pytest
-from support import assert_refused, read_csv, tilt_error, total_error, turned
+from support import assert_refused, read_csv, total_error, turned
 
-from mef_attitude import Flag, estimate
+from mef_attitude import estimate
 from mef_attitude.recordings.text import lines
-from mef_attitude.simulation import drone_run, gnss_readings, imu_run
+from mef_attitude.simulation import imu_run
 
 T = np.arange(250) / 125.0
 RUN = imu_run(T, np.outer(np.sin(0.5 * np.pi * T) * (T > 0.4), (0.5, -0.2, 0.9)), start=turned(10.0, 5.0))
@@ -49,6 +49,17 @@ FILES = {
     "rostopic echo -p, played slowly": log(
         f"%time,field.header.seq,field.header.stamp,field.header.frame_id,{ros_names('field.', '.')}",
         lambda i, t, g, a: f"{16 * 10**17 + ns(3 * t)},{i},{16 * 10**17 + ns(t)},imu,{cells([*g, *a])}",
+    ),
+    "rostopic echo -p, stamped since boot": log(
+        f"%time,field.header.stamp,{ros_names('field.', '.')}",
+        lambda i, t, g, a: f"{16 * 10**17 + ns(2 * t)},{ns(70 + t)},{cells([*g, *a])}",
+    ),
+    **{
+        f"the note {note}": log(f"t (s),{SI},note", lambda i, t, g, a, note=note: f"{t},{cells([*g, *a])},{note}")
+        for note in ('"4 m, 5 s, 6 kg, 7 V"', '"a;1;2;3;4;5;6;7;8;9;b"', "lap 1 of 2 at 3 m", "left -> right")
+    },
+    "a time that is called a date": log(
+        f"Datum,{SI}", lambda i, t, g, a: f"2024-03-01 10:00:{t:06.3f},{cells([*g, *a])}"
     ),
     "rostopic echo -p with zero stamps": log(
         f"%time,field.header.stamp,{ros_names('field.', '.')}",
@@ -141,6 +152,10 @@ ASKING = {
         ),
     ),
     "a checksum": log("", lambda i, t, g, a: f"$VNYMR,0,0,0,,,,{cells([*a, *g])}*6A".replace(",,,,", ",nan,nan,nan,")),
+    "a date, a time and an unknown name for the gyro": log(
+        "Date,Time,AccX (g),AccY (g),AccZ (g),AsX (deg/s),AsY (deg/s),AsZ (deg/s)",
+        lambda i, t, g, a: f"2024-03-01,10:00:{t:06.3f},{cells([*(a / 9.80665), *np.degrees(g)])}",
+    ),
     "whole seconds": log(f"time (s),{SI}", lambda i, t, g, a: f"{int(t + 0.5)},{cells([*g, *a])}"),
     "empty columns between spaces": log(
         "// Xsens\nPacketCounter Year Month Acc_X Acc_Y Acc_Z Gyr_X Gyr_Y Gyr_Z",
@@ -174,6 +189,7 @@ def test_ordinary_files_need_no_flags(replay, tmp_path, name):
 def test_one_message_gives_the_whole_command(replay, cli, tmp_path, name):
     result = replay(ASKING[name])
     assert_refused(result, "run: mef-attitude replay")
+    assert "no time" not in result[2] or "Time," not in ASKING[name]
     assert_right(cli(*shlex.split(result[2].partition("run: ")[2].replace("HZ", "125"))[1:]), tmp_path)
 
 
@@ -224,7 +240,55 @@ def test_of_a_phones_two_accelerometers_the_one_with_gravity_is_read(cli, tmp_pa
 def test_a_device_that_is_far_from_our_tilt_draws_a_warning(replay):
     wxyz = np.roll(RUN.truth.as_quat(), 1, axis=1)
     out = replay(log(f"t (s),{SI},qw,qx,qy,qz", lambda i, t, g, a: f"{t},{cells([*g, *-a, *wxyz[i]])}"))[1]
-    assert "Warning: the device's own orientation is far" in out and "accel_matrix" in out
+    assert "Warning: the device's own orientation is far" in out and "Only if +z pointed up" in out
+    wxyz = np.roll((RUN.truth * turned(90.0)).as_quat(), 1, axis=1)
+    out = replay(log(f"t (s),{SI},qw,qx,qy,qz", lambda i, t, g, a: f"{t},{cells([*g, *a, *wxyz[i]])}"), "--force")[1]
+    assert "quaternion may be in other axes" in out and "accel_matrix" not in out
+
+
+def test_the_first_cure_for_a_device_in_north_east_down_gives_its_angles(replay, tmp_path):
+    flip = turned(180.0)
+    device = flip * RUN.truth * flip
+    wxyz = np.roll(device.as_quat(), 1, axis=1)
+    content = log(
+        f"t (s),{SI},qw,qx,qy,qz", lambda i, t, g, a: f"{t},{cells([*flip.apply(g), *flip.apply(a), *wxyz[i]])}"
+    )
+    cure = re.search(r"Warning: .*?(-p \S+|accel_matrix)", replay(content)[1])[1]
+    assert "Warning" not in replay(content, "--force", *cure.split())[1]
+    assert total_error(read_csv(tmp_path / "out.csv")[1][-1], device[-1]) < 1.0
+
+
+def test_of_two_sensors_the_suggested_one_is_read_whole(replay, cli, tmp_path):
+    names = SI.replace("g", "gyro ").replace(",a", ",accel ").split(",")
+    mag = "".join(f",Leg {axis}-mag (uT)" for axis in "xyz")
+    head = "t (s)," + ",".join(f"{owner} {name}" for owner in ("Arm", "Leg") for name in names) + mag
+    result = replay(log(head, lambda i, t, g, a: f"{t},{cells([*g, *a, *-g, *a[::-1], 20.0, 3.0, -40.0])}"))
+    assert_refused(result, "--imu-topic: Arm, Leg")
+    assert_right(cli(*shlex.split(result[2].partition("run: ")[2])[1:]), tmp_path)
+
+
+QUATERNIONS = np.roll(RUN.truth.as_quat(), 1, axis=1)
+ACCEL = ",".join(SI.split(",")[3:])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        log(
+            "t (s),Quat_W,Quat_X,Quat_Y,Quat_Z,FreeAcc_X,FreeAcc_Y,FreeAcc_Z",
+            lambda i, t, g, a: f"{t},{cells([*QUATERNIONS[i], *g])}",
+        ),
+        log(f"t (s),{ACCEL},Roll,Pitch,Yaw", lambda i, t, g, a: f"{t},{cells([*a, *g])}"),
+        log(f"t (s),{ACCEL},Feld1 (uT),Feld2 (uT),Feld3 (uT)", lambda i, t, g, a: f"{t},{cells([*a, *g])}"),
+        log(f"t (s),{ACCEL},c4,c5,c6", lambda i, t, g, a: f"{t},{cells([*a, *RUN.mag[i]])}"),
+        log("", lambda i, t, g, a: f"{t},{cells([*QUATERNIONS[i], *g])}"),
+    ],
+    ids=["named otherwise", "angles", "another unit", "a field by its numbers", "a quaternion by its numbers"],
+)
+def test_nothing_is_suggested_for_a_gyro_that_is_not_there(replay, content):
+    result = replay(content)
+    assert_refused(result, "columns")
+    assert "run:" not in result[2]
 
 
 @pytest.mark.parametrize(
@@ -241,39 +305,3 @@ def test_a_device_that_is_far_from_our_tilt_draws_a_warning(replay):
 )
 def test_what_cannot_be_read_is_called_what_it_is(replay, content, cause):
     assert_refused(replay(content), cause)
-
-
-def ulog(tables):
-    """A PX4 log of {topic: (times, {field: (N, k) values})}, after the format's specification."""
-
-    def record(kind, body):
-        return struct.pack("<Hc", len(body), kind) + body
-
-    parts, rows = [b"ULog\x01\x125\x01" + bytes(8)], []
-    for name, (_, fields) in tables.items():
-        kinds = "".join(f"float{f'[{v.shape[1]}]' * (v.shape[1] > 1)} {field};" for field, v in fields.items())
-        parts.append(record(b"F", f"{name}:uint64_t timestamp;{kinds}".encode()))
-    for number, (name, (t, fields)) in enumerate(tables.items()):
-        parts.append(record(b"A", struct.pack("<BH", 0, number) + name.encode()))
-        for time, values in zip(t, np.hstack(list(fields.values())).astype("<f4"), strict=True):
-            rows.append((time, record(b"D", struct.pack("<HQ", number, round(1e6 * (time + 5.0))) + values.tobytes())))
-    return b"".join(parts + [row for _, row in sorted(rows)])
-
-
-def test_a_px4_log_with_its_gnss_velocity(replay, tmp_path):
-    pytest.importorskip("pyulog")
-    run = drone_run(40.0, 0.02, yaw=2.0, mounting=(np.pi, 0.0, 0.0))
-    (east, north, up), read = np.hsplit(gnss_readings(run)[::10], 3), run.t[::10]
-    in_ned = turned(180.0, 0.0, 90.0) * run.truth
-    content = ulog(
-        {
-            "sensor_combined": (run.t, {"gyro_rad": run.gyro, "accelerometer_m_s2": run.accel}),
-            "vehicle_gps_position": (read, {"vel_n_m_s": north, "vel_e_m_s": east, "vel_d_m_s": -up}),
-            "vehicle_attitude": (run.t, {"q": np.roll(in_ned.as_quat(), 1, axis=1)}),
-        }
-    )
-    code, out, err = replay(content, "-p", "platform:=multirotor", name="flight.ulg")
-    assert code == 0 and "Tilt is 0." in out and "Warning" not in out, out + err
-    table, rotation = read_csv(tmp_path / "out.csv")
-    assert int(table["flags"][-1]) & Flag.HEADING_OBSERVED and total_error(rotation, run.truth)[-1] < 3.0
-    assert tilt_error(rotation, run.truth)[250:].max() < 2.0

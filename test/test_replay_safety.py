@@ -1,6 +1,7 @@
 """`mef-attitude replay` loses nothing, whatever the names, the disk, the signals or the parameter file."""
 
 import os
+import re
 import signal
 import sqlite3
 import struct
@@ -13,10 +14,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bags import write_bag
+from bags import IMU, START, serialize, write_bag, write_messages
 from rosbags.rosbag2 import Reader
 from support import assert_refused, read_csv, rest, total_error
 
+from mef_attitude.cli import wording
+from mef_attitude.imu import smoother
+from mef_attitude.imu.health import NOTICES
+from mef_attitude.recordings.recording import Recording
 from mef_attitude.simulation import tumbling_run
 
 ROOT = Path(__file__).parents[1]
@@ -141,20 +146,33 @@ def test_a_bad_parameter_file_gets_one_line(cli, tmp_path, content, cause):
     assert_refused(cli("replay", tmp_path / "bag", "-o", tmp_path / "out.csv", "--params-file", file), cause)
 
 
-def test_the_report_breaks_its_lines_at_a_gap_and_carries_the_summary(cli, tmp_path, monkeypatch):
-    from matplotlib.figure import Figure
+def test_names_from_a_file_cannot_steer_the_terminal(cli, tmp_path):
+    stamps = range(START, START + 10**9, 10**7)
+    messages = [
+        ("/imu\x1b[2J", IMU, stamp, serialize(IMU, stamp, np.zeros(3), (0.0, 0.0, 9.8), frame=f"\x9b{i % 2}m"))
+        for i, stamp in enumerate(stamps)
+    ]
+    bag = write_messages(tmp_path / "bag", messages)
+    said = [
+        cli("replay", bag, "-o", tmp_path / "out.csv")[1],
+        cli("replay", bag, "-o", tmp_path / "no.csv", "--imu-topic", "other")[2],
+        cli("calibrate", bag, "-o", tmp_path / "robot.yaml")[1],
+    ]
+    assert all("/imu\\x1b[2J" in text and text.replace("\n", "").isprintable() for text in said), said
 
-    figures, run = [], rest(4.0)
-    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: (figures.append(figure), path.touch()))
-    run.t[200:] += 70.0
-    assert (
-        cli("replay", write_bag(tmp_path / "bag", run), "-o", tmp_path / "out.csv", "--report", tmp_path / "page.png")[
-            0
-        ]
-        == 0
-    )
-    words, plots = figures[0].subfigs
-    assert any(text.get_text().startswith("Warning: samples were lost") for text in words.texts)
-    t = plots.axes[0].lines[0].get_xdata()
-    assert np.nanmax(np.diff(t)) < 0.1 and np.nanmax(t) == pytest.approx(74.0)
-    assert np.nanmax(plots.axes[7].lines[0].get_ydata()) == pytest.approx(70_010.0)
+
+@pytest.mark.parametrize("topics", [{}, {0: "/imu"}])
+def test_no_notice_about_a_file_speaks_of_drivers_or_qos(topics):
+    said = [
+        wording.of_file(text, Recording({}, topics=topics))
+        for name, text in NOTICES.items()
+        if topics or not re.search("absent|vector|accel_off", name)
+    ]
+    assert [text for text in said if re.search("driver|QoS" + "|topic" * (not topics), text)] == []
+
+
+def test_running_out_of_memory_gets_one_line(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(smoother, "smooth", lambda *_: np.empty(1 << 58))
+    bag = write_bag(tmp_path / "bag", rest(0.5))
+    assert_refused(cli("replay", bag, "-o", tmp_path / "out.csv", "--smooth"), "out of memory")
+    assert os.listdir(tmp_path) == ["bag"]

@@ -33,6 +33,10 @@ _ORDERS = np.array(
 _TURNS = _ORDERS[np.linalg.det(_ORDERS) > 0.0]  # the identity comes first
 
 
+class UnusableFieldError(InputError):
+    """The readings would mislead the filter, and the recording does not show how to mend them."""
+
+
 @dataclass(frozen=True)
 class MagFit:
     hard_iron: Array
@@ -58,10 +62,10 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array, down: bool | N
     t, rotations = t[kept], rotations[kept]
     mean = rotations.mean(axis=0)
     spreads, axes = np.linalg.eigh(np.eye(3) - mean.T @ mean)
-    if spreads[2] < LEAST_TURN or unit == 0.0:
-        raise InputError(
-            "the sensor turned too little to calibrate the magnetometer; turn it through a full circle at least"
-        )
+    if spreads[2] < LEAST_TURN:
+        raise InputError("the sensor turned too little; turn it through a full circle at least")
+    if not np.ptp(readings, axis=0).any() or unit == 0.0:
+        raise UnusableFieldError("it repeats one reading while the sensor turns; check its wiring")
     planar = spreads[0] < LEAST_TILT
     free = axes[:, 1:] if spreads[0] < LEAST_WOBBLE else axes  # the directions in which hard iron shows
     soft = (
@@ -96,7 +100,7 @@ def fit_magnetometer(t: Array, readings: Array, rotations: Array, down: bool | N
     after, before = (np.median(np.linalg.norm(misfits(y).reshape(-1, 3), axis=1)) / strength for y in (x, 0.0 * x))
     stretches = np.linalg.eigvalsh(matrix)
     if after > LARGEST_MISFIT or stretches[0] < 0.4 * stretches[2]:
-        raise InputError(
+        raise UnusableFieldError(
             "no steady field and likely distortion explain the magnetometer; "
             "record away from steel and motors, and if it is mounted askew, give the rotation in mag_matrix"
         )
@@ -113,7 +117,7 @@ def _find_order(m: Array, rotations: Array, span: Array) -> Array:
     misfits = np.array([_linear_fit(m @ turn.T, rotations, span)[1] for turn in _TURNS])
     good = np.flatnonzero(misfits <= AS_GOOD * misfits.min())
     if good[0] and len(good) > 1:
-        raise InputError(
+        raise UnusableFieldError(
             "the magnetometer's axes are not the IMU's, and this motion does not show which is which; "
             "tilt it by 30° both ways while turning it, or give mag_matrix"
         )

@@ -1,34 +1,34 @@
-"""`mef-attitude calibrate`: the gyro, the accelerometer, the magnetometer and the mounting, as a parameter file."""
+"""`mef-attitude calibrate`: from one recording to a robot's parameter file."""
 
 import argparse
+import shlex
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mef_attitude.cli import inputs, interrupts
+from mef_attitude.cli import inputs, interrupts, wording
 from mef_attitude.cli.files import check_output, writing
+from mef_attitude.errors import InputError
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.parameter_file import write_parameter_file
 from mef_attitude.imu.parameters import resolve
+from mef_attitude.intake import kinds
 from mef_attitude.recordings.opening import open_recording
+from mef_attitude.recordings.recording import UNASKED, Recording
 
-_UNREAD = ("vectors", "base_frame", "gnss_velocity_topic", "gnss_fix_topic")
+OUTPUT = Path("calibration.yaml")
+_OF_THE_BODY = ("platform", "mounting", "imu_position", "gnss_antenna")
+_OUTDOORS = ("gnss_velocity_topic", "gnss_fix_topic", "heading_topic")
 
 
 def register(commands: Any) -> None:
     parser = commands.add_parser(
-        "calibrate", help="fit the sensors and the mounting to a recording", description=__doc__
+        "calibrate", help="write a robot's parameter file from a recording", description=__doc__
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("calibration.yaml"),
-        metavar="YAML",
-        help="default: %(default)s",
-    )
+    parser.add_argument("-o", "--output", type=Path, default=OUTPUT, metavar="YAML", help="default: %(default)s")
     parser.add_argument(
         "--hemisphere", choices=("north", "south"), help="where it was recorded; settles the field's sign"
     )
@@ -37,34 +37,67 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from mef_attitude.calibration.drive import Candidate
     from mef_attitude.calibration.fit import calibrate
 
     warnings: list[str] = []
     given = inputs.given_parameters(arguments, warnings)
     check_output(arguments.output, arguments.force, inputs.protected(arguments))
-    read = {name: value for name, value in given.items() if "." not in name and name not in _UNREAD}
     with ExitStack() as stack:
-        recording = stack.enter_context(open_recording(arguments.inputs, read, inputs.options(arguments)))
-        if len(recording.odometry) == 1 and not read.get("odom_topic") and read.get("use_accel", True):
-            read["odom_topic"] = recording.odometry[0]
-            recording = stack.enter_context(open_recording(arguments.inputs, read, inputs.options(arguments)))
+        recording = _open(stack, arguments, given)
         events = Events.join([chunk.events for chunk in inputs.read_all(recording, "calibrate")])
-    parameters = resolve(given)
-    fitted, lines = calibrate(events, parameters, arguments.hemisphere and arguments.hemisphere == "north")
+        candidates = [Candidate(offer.parameter, offer.topic, offer.read(), offer.stated) for offer in recording.offers]
+    stated = recording.stated | {name: given[name] for name in _OF_THE_BODY if name in given}
+    paired = {name: value for name, value in recording.parameters.items() if name == "accel_topic"}
+    field_down = arguments.hemisphere and arguments.hemisphere == "north"
+    try:
+        fitted, lines = calibrate(events, resolve(given | paired), field_down, candidates, stated)
+    except InputError as error:
+        raise InputError(wording.decimated(recording) or wording.of_file(str(error), recording)) from None
+    values = given | paired | {name: _rounded(value) for name, value in fitted.items()}
+    launch = f"Start the node with: {_launch_line(arguments.output, recording)}"
     interrupts.finish_regardless()
     with writing(arguments.output):
-        write_parameter_file(arguments.output, given | {name: _rounded(value) for name, value in fitted.items()}, lines)
-    print(*(f"Read {source}" for source in recording.sources), *lines, sep="\n")
-    for line in (
-        *(f"Skipped {text}" for text in recording.skipped),
-        *(f"Warning: {text}" for text in warnings + recording.warnings),
-    ):
-        print(line)
-    print(f"Wrote {arguments.output}; load it with params_file:={arguments.output}")
+        write_parameter_file(arguments.output, values, [*lines, launch])
+    skipped = [text for text in recording.skipped if not text.startswith(UNASKED)]
+    wording.show(
+        *(f"Read {source}" for source in recording.sources),
+        *lines,
+        *(f"Skipped {text}" for text in skipped),
+        *(f"Warning: {text}" for text in (*warnings, *recording.warnings, wording.decimated(recording)) if text),
+        f"Wrote {arguments.output}",
+        launch,
+    )
+
+
+def _open(stack: ExitStack, arguments: argparse.Namespace, given: Mapping[str, Any]) -> Recording:
+    read = {name: value for name, value in given.items() if "." not in name and name != "vectors"}
+    read.setdefault("mounting", (0.0, 0.0, 0.0))  # it is what is sought, so no reader may wait for it
+    try:
+        return stack.enter_context(open_recording(arguments.inputs, read, inputs.options(arguments)))
+    except InputError:  # a robot's own file may come with a recording from the bench
+        if not any(read.get(name) for name in _OUTDOORS):
+            raise
+    indoors = {name: value for name, value in read.items() if name not in _OUTDOORS}
+    recording = stack.enter_context(open_recording(arguments.inputs, indoors, inputs.options(arguments)))
+    recording.warnings.append(f"not all of {', '.join(filter(read.get, _OUTDOORS))} were recorded, so none was checked")
+    return recording
+
+
+def _launch_line(output: Path, recording: Recording) -> str:
+    words = ["ros2", "launch", "mef_attitude", "attitude.launch.py", f"params_file:={output.resolve()}"]
+    for kind, name, usual in ((kinds.IMU, "imu_topic", "imu/data_raw"), (kinds.MAG, "mag_topic", "imu/mag")):
+        if (topic := recording.topics.get(kind, usual)).lstrip("/") != usual:
+            words.append(f"{name}:={topic}")
+    if any(topic.lstrip("/") == "imu/data" for topic in recording.topics.values()):
+        words.append("output_topic:=/imu/attitude")  # the usual one is taken
+    return shlex.join(words)
 
 
 def _rounded(value: Any) -> Any:
-    """Seven digits, and no round-off where a matrix should hold a zero."""
+    """Seven digits, and no round-off where a matrix or a mounting should hold a zero."""
+    if isinstance(value, str | bool):
+        return value
     array = np.asarray(value, dtype=float)
     array = np.where(np.abs(array) > 1e-12 * np.abs(array).max(), array, 0.0)
     return np.vectorize(lambda number: float(f"{number:.7g}"))(array).tolist()

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a bag or its files; a PX4 log; or text logs, or their folder",
+        help="a bag or its files; a PX4 or ArduPilot log; or text logs, or their folder",
     )
     parser.add_argument("--force", action="store_true", help="replace an output that exists")
     parser.add_argument(

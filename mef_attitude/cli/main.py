@@ -1,6 +1,7 @@
 """Parses the command line and turns a failure into one line."""
 
 import argparse
+import errno
 import io
 import shlex
 import signal
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from mef_attitude.cli import calibrate, interrupts, paper, replay
+from mef_attitude.decoding import printable
 from mef_attitude.errors import InputError, MissingFlagsError
 
 OFFLINE_PACKAGES = ("rosbags", "charset-normalizer", "orjson", "tqdm", "matplotlib")
@@ -26,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for command in COMMANDS:
         command.register(commands)
     words = list(sys.argv[1:] if argv is None else argv)
-    arguments = parser.parse_args(words)
+    arguments = parser.parse_args(words, argparse.Namespace(words=words))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a file's name need not be in the terminal's encoding
@@ -37,15 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             if interrupt.number or isinstance(error, KeyboardInterrupt):
                 print("mef-attitude: interrupted; nothing was written", file=sys.stderr)
                 return 128 + (interrupt.number or signal.SIGINT)
-            if not isinstance(error, InputError | OSError | ModuleNotFoundError):
+            if not isinstance(error, InputError | OSError | ImportError | MemoryError):
                 raise
-            print("mef-attitude:", _describe(error, words), file=sys.stderr)
+            print("mef-attitude:", printable(_describe(error, words)), file=sys.stderr)
             return 1
     return 0
 
 
 def _describe(error: Exception, words: list[str]) -> str:
     cause = " ".join(str(error).split())
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM or "failed to map" in cause:
+        cure = "raise its limit, split the recording, or replay it without --smooth and --report"
+        return f"out of memory, so nothing was written; {cure}"
     if isinstance(error, MissingFlagsError):
         return f"{cause}. Check these guesses, and run: {shlex.join(['mef-attitude', *words, *error.flags])}"
     if isinstance(error, ModuleNotFoundError):  # rosdep has no Ubuntu packages for some

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mef_attitude.cli import inputs
+from mef_attitude.cli import inputs, wording
 from mef_attitude.cli.files import atomic, check_figure, check_output, writing
+from mef_attitude.cli.suggestion import suggest
 from mef_attitude.cli.summary import Summary
 from mef_attitude.errors import InputError
 from mef_attitude.imu import smoother
@@ -52,26 +53,26 @@ def run(arguments: argparse.Namespace) -> None:
         recording = stack.enter_context(open_recording(arguments.inputs, given, inputs.options(arguments)))
         recording.warnings += warnings
         attitude_filter = AttitudeFilter(compiled=False, **recording.parameters)
-        parameters, summary, kept = attitude_filter.parameters, Summary(recording, attitude_filter), []
+        parameters, summary, page = attitude_filter.parameters, Summary(recording, attitude_filter), None
         if arguments.report:
+            from mef_attitude.recordings.writers.report import Page
+
             smoother.check_size(recording.samples, "--report")
+            page = Page(parameters)
         drafts = [stack.enter_context(atomic(path)) for path in (arguments.output, arguments.report) if path]
         with writing(arguments.output), writer(drafts[0], recording, parameters) as write:
             for chunk, result in (_smoothed if arguments.smooth else _causal)(recording, attitude_filter):
                 write(chunk, result)
                 summary.add(chunk, result, device := of_outputs(chunk.device_wxyz, parameters))
-                if arguments.report:
+                if page:
                     smoother.check_size(summary.samples, "--report")
-                    kept.append((chunk.sample_times, result.rows, device))
+                    page.add(chunk, result, device)
         summary.check()
-        if arguments.report:
-            from mef_attitude.recordings.writers.report import draw
-
-            stamps, rows, device = map(np.concatenate, zip(*kept, strict=True))
+        if page:
             title = arguments.inputs[0].resolve().name + (", smoothed" if arguments.smooth else "")
-            draw(drafts[1], title, summary.lines(), stamps, Estimate(rows, parameters["orientation_stddev"]), device)
-    print(*summary.lines(), sep="\n")
-    print("Wrote", *filter(None, (arguments.output, arguments.report and f"and {arguments.report}")))
+            page.draw(drafts[1], title, summary.lines())
+    written = " and ".join(str(path) for path in (arguments.output, arguments.report) if path)
+    wording.show(*summary.lines(), f"Wrote {written}", *suggest(arguments, recording))
 
 
 def _check_outputs(arguments: argparse.Namespace) -> Any:

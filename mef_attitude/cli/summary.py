@@ -4,18 +4,22 @@ import math
 
 import numpy as np
 
+from mef_attitude.cli import upside_down, wording
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError, MissingFlagsError
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.health import NOTICES, REFUSALS, frame_notice
 from mef_attitude.imu.result import Estimate
 from mef_attitude.intake import kinds
+from mef_attitude.messages.inputs import ACCEL
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
 from mef_attitude.recordings.comparison import differences, is_real
 from mef_attitude.recordings.recording import NO_SAMPLES, UNREADABLE, Chunk, Recording
 
 FAR_TILT = 20.0  # degrees
+# What a log that is decimated, or upside down, does not explain.
+_OF_THE_FILE = ("gaps", "restarts", "clock_jumps", "mag_frozen", "imu_frozen")
 _SKIPS = (
     "gyro_skipped",
     "accel_skipped",
@@ -35,13 +39,18 @@ class Summary:
         self._duration = self._lost = self._elapsed = 0.0
         self._flagged = dict.fromkeys((Flag.REST, Flag.HEADING_OBSERVED, Flag.TILT_UNKNOWN, Flag.GAP), 0)
         self._moved = False
-        self._compared, self._tilt_squares = 0, 0.0
+        self._compared, self._tilt_squares, self._opposite = 0, 0.0, 0
+        self._up = np.zeros(3)
+        # A topic's velocity may be in mirrored axes itself.
+        self._bends = [upside_down.Bends(kind) for kind in (kinds.FIX, kinds.VELOCITY)[: 1 if recording.topics else 2]]
 
     def add(self, chunk: Chunk, result: Estimate, device: Array) -> None:
         if not len(result.rows):
             return
         self.samples += len(result.rows)
         steps, flags = np.maximum(np.diff(result.rows[:, ELAPSED], prepend=self._elapsed), 0.0), result.flags
+        for bends in self._bends:
+            bends.add(chunk.events, self._duration + np.cumsum(steps), self._filter.parameters)
         self._duration += steps.sum()
         self._lost += steps[flags & Flag.GAP > 0].sum()
         self._elapsed = result.rows[-1, ELAPSED]
@@ -52,6 +61,9 @@ class Summary:
             tilt = differences(result.wxyz, device)[0]
             self._compared += int(np.count_nonzero(~np.isnan(tilt)))
             self._tilt_squares += np.nansum(tilt**2)
+            self._opposite += int(np.count_nonzero(tilt > math.radians(180.0 - FAR_TILT)))
+            if not self._up.any():
+                self._up = np.nan_to_num(np.nanmedian(chunk.doubles[chunk.is_sample][:20, ACCEL : ACCEL + 3], axis=0))
 
     def check(self) -> None:
         """Refuse a result that would mean nothing."""
@@ -60,6 +72,7 @@ class Summary:
             raise MissingFlagsError(NOTICES["gyro_in_degrees"], ["-p", "gyro_scale:=0.0174533"])
         if not (cause := self._defect()):
             return
+        cause = wording.decimated(self._recording) or wording.of_file(cause, self._recording)
         unreadable = [text for text in self._recording.skipped if text.startswith(UNREADABLE)]
         raise InputError(f"too little could be read: {unreadable[0]}; write plain numbers" if unreadable else cause)
 
@@ -87,25 +100,30 @@ class Summary:
             *(f"Read {source}" for source in recording.sources),
             f"{self.samples} samples, {self._duration:.1f} s{rate}; at rest {rest:.0%}, heading observed {heading:.0%}",
         ]
-        troubles: list[str | None] = [*recording.warnings]
+        difference = math.degrees(math.sqrt(self._tilt_squares / max(self._compared, 1)))
         if self._compared:
-            difference = math.degrees(math.sqrt(self._tilt_squares / self._compared))
             lines.append(f"Tilt is {difference:.2f}° RMS from the device's own orientation")
-            if difference > FAR_TILT:
-                troubles.append(
-                    "the device's own orientation is far from ours; likely causes are an accelerometer that reads -g "
-                    "upwards (give accel_matrix as minus the identity), a device whose world is north-east-down "
-                    "(world_frame:=ned), or a quaternion in other axes"
-                )
         bad = [
             f"{counts[name]} {name.replace('_skipped', ' readings').replace('_', ' ')}"
             for name in _SKIPS
             if counts[name]
         ]
         lines += [f"Skipped {text}" for text in (*recording.skipped, *filter(None, [", ".join(bad)]))]
+        return lines + [f"Warning: {text}" for text in self._troubles(difference > FAR_TILT) if text]
+
+    def _troubles(self, is_far: bool) -> list[str | None]:
+        recording, parameters = self._recording, self._filter.parameters
         imu_frame, mag_frame = (
             recording.frames.get(kind, b"").decode(errors="replace") for kind in (kinds.IMU, kinds.MAG)
         )
-        troubles.append(frame_notice(imu_frame, mag_frame, self._filter.parameters))
-        troubles += [text for name, text in self._filter.notices.items() if name not in _SKIPS]
-        return lines + [f"Warning: {text}" for text in troubles if text]
+        notices = {name: text for name, text in self._filter.notices.items() if name not in _SKIPS}
+        cause = wording.decimated(recording, is_far)
+        if not cause and any(bends.go_the_wrong_way() for bends in self._bends):
+            cause = upside_down.MINUS_G
+        if cause:  # the filter's guesses at other causes would be false
+            notices = {name: text for name, text in notices.items() if name in _OF_THE_FILE}
+        elif is_far:
+            is_opposite = self._opposite > 0.5 * self._compared
+            cause = upside_down.far_from_device(is_opposite, self._up, parameters["world_frame"])
+        said = (wording.of_file(text, recording) for text in notices.values())
+        return [*recording.warnings, cause, frame_notice(imu_frame, mag_frame, parameters), *said]

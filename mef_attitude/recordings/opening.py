@@ -1,12 +1,14 @@
-"""Tells bags from text logs, and opens either."""
+"""Tells bags, autopilots' logs and text logs apart, and opens each."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from mef_attitude.errors import InputError
-from mef_attitude.recordings.bags.layout import is_bag, storage_of, whole_bag
+from mef_attitude.recordings.autopilots import flight
+from mef_attitude.recordings.bags.layout import AUTOPILOTS, is_bag, storage_of, whole_bag
 from mef_attitude.recordings.recording import Options, Recording
 
 
@@ -19,16 +21,16 @@ def open_recording(paths: list[Path], given: Mapping[str, Any], options: Options
             raise InputError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}; check the path")
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("an input is given twice; give each once")
-    kinds = {"ulog" if path.is_file() and storage_of(path) == "ulog" else is_bag(path) for path in paths}
-    if len(kinds) > 1:
-        raise InputError("the inputs mix bags and text logs; give one kind at a time")
+    kind, *others = set(map(_kind_of, paths))
+    if others:
+        raise InputError("the inputs mix bags, autopilots' logs or text logs; give one kind at a time")
     recording = Recording(dict(given))
     with ExitStack() as stack:
-        if kinds == {"ulog"}:
-            from mef_attitude.recordings.bags.ulog import read_ulog
-
-            read_ulog(recording, paths, options)
-        elif kinds == {True}:
+        if kind in AUTOPILOTS:
+            flight.check_alone(recording, paths, options)
+            reader = import_module(f"mef_attitude.recordings.autopilots.{kind}")
+            flight.fill(recording, reader.read_flight(paths[0], recording.warnings))
+        elif kind == "bag":
             from mef_attitude.recordings.bags.reader import read_bag
 
             read_bag(recording, paths, options, stack)
@@ -37,3 +39,8 @@ def open_recording(paths: list[Path], given: Mapping[str, Any], options: Options
 
             read_text(recording, paths, options)
         yield recording
+
+
+def _kind_of(path: Path) -> str:
+    storage = storage_of(path) if path.is_file() else None
+    return str(storage) if storage in AUTOPILOTS else "bag" if is_bag(path) else "text"

@@ -1,6 +1,6 @@
-"""What a bag and a text log have in common."""
+"""What all kinds of recording have in common."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,8 @@ from mef_attitude.imu.events import Events
 from mef_attitude.intake.kinds import IMU
 
 NO_SAMPLES = "the recording holds no readable gyro sample"
+NO_EVENTS = Events(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0), np.zeros((0, 6)))
+UNASKED = "topics that were not asked for"
 UNREADABLE = "text such as"  # how a line of `skipped` on cells that are no numbers begins
 
 
@@ -28,9 +30,14 @@ class Options:
     columns: str | None = None
     decimal: str | None = None
 
-    def flags(self) -> list[str]:
-        """Those that were given."""
-        return [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value is not None]
+    def flags(self) -> dict[str, Any]:
+        """Those that were given, with their values."""
+        return {f"--{name.replace('_', '-')}": value for name, value in vars(self).items() if value is not None}
+
+
+def topics_among(parameters: Mapping[str, Any]) -> list[str]:
+    """Those that are set and that only a bag can serve."""
+    return [name for name, value in parameters.items() if value and (name == "vectors" or name.endswith("_topic"))]
 
 
 def to_nanoseconds(time: Array) -> NDArray[np.int64]:
@@ -65,6 +72,16 @@ class Chunk:
         return np.where(usable[:, None], imu[:, [3, 0, 1, 2]], np.nan)
 
 
+@dataclass(frozen=True)
+class Offer:
+    """A topic that was not asked for, and that could be the value of a parameter."""
+
+    parameter: str
+    topic: str
+    read: Callable[[], Events]
+    stated: dict[str, Any]  # what /tf_static says of its sensor
+
+
 @dataclass
 class Recording:
     """The last three fields are filled in as `chunks` is read."""
@@ -73,7 +90,11 @@ class Recording:
     chunks: Iterator[Chunk] = field(default_factory=lambda: iter(()))
     samples: int = 0  # how many gyro samples to expect; a guess for a text log
     sources: list[str] = field(default_factory=list)  # what is read, on which clock and in which units
-    odometry: list[str] = field(default_factory=list)  # the Odometry topics that there are
+    stated: dict[str, Any] = field(default_factory=dict)  # what /tf_static or an autopilot's settings say of the body
+    topics: dict[int, str] = field(default_factory=dict)  # those of a bag that are read, by the kind of event
+    offers: list[Offer] = field(default_factory=list)
+    decimation: tuple[float, float] | None = None  # the IMU's period and the log's, if it says that it left samples out
+    unused_speed: bool = False  # a text log has one, which waits for the mounting
     frames: dict[int, bytes] = field(default_factory=dict)  # frame ids, by the kind of event
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -12,8 +12,8 @@ from typing import Any
 from mef_attitude.errors import InputError
 from mef_attitude.recordings.bags import salvage
 from mef_attitude.recordings.bags.compression import MAGIC, copy_decompressed
-from mef_attitude.recordings.bags.layout import bag_files, listed_files, storage_of
-from mef_attitude.recordings.bags.topics import Topic
+from mef_attitude.recordings.bags.layout import AUTOPILOTS, bag_files, listed_files, storage_of
+from mef_attitude.recordings.bags.robots import Topic
 
 Messages = Iterator[tuple[Topic, int, bytes]]  # with the record time in ns
 
@@ -55,7 +55,7 @@ class BagFile:
         self._name, self._warnings, self._stack = path.name, warnings, stack
         self._path = self._decompressed(path)
         self._storage = storage_of(self._path) or ""
-        if self._storage in ("", "ulog"):
+        if self._storage in ("", *AUTOPILOTS):
             what = "not a bag" if self._path.stat().st_size else "empty"
             raise InputError(f"{path} is {what}; give an mcap, db3 or ROS 1 file")
         self.is_ros1 = self._storage == "ros1"
@@ -76,6 +76,8 @@ class BagFile:
                     done += 1
                     yield message
                 return
+            except MemoryError:
+                raise
             except Exception as error:  # damage shows as whatever the storage's own library raises
                 warning = f"{self._name} is damaged or out of order ({error}); what is readable was used"
                 self._warnings += [warning] * (warning not in self._warnings)

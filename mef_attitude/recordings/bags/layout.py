@@ -9,7 +9,14 @@ from mef_attitude.imu.parameter_file import parse_yaml
 
 METADATA = "metadata.yaml"
 LARGEST_METADATA = 4 << 20  # bytes; a thousand topics take less
-_MAGIC = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite3", b"#ROSBAG V2": "ros1", b"ULog\x01\x125": "ulog"}
+AUTOPILOTS = ("px4", "ardupilot")
+_MAGIC = {
+    b"\x89MCAP": "mcap",
+    b"SQLite format 3": "sqlite3",
+    b"#ROSBAG V2": "ros1",
+    b"ULog\x01\x125": "px4",
+    b"\xa3\x95\x80": "ardupilot",
+}
 _BAG_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?|.*\.zstd", re.IGNORECASE | re.DOTALL)
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,14 @@ from mef_attitude.imu.events import Events
 from mef_attitude.imu.health import frames_notice
 from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion, transforms
-from mef_attitude.messages.inputs import DOUBLES, Input
+from mef_attitude.messages.inputs import DOUBLES, MOTION_TOPICS, Input
 from mef_attitude.recordings.bags.compression import MAGIC, decompress_zstd
 from mef_attitude.recordings.bags.files import BagFile, open_files
-from mef_attitude.recordings.bags.topics import Routes, Topic, choose
-from mef_attitude.recordings.recording import Chunk, Options, Recording
+from mef_attitude.recordings.bags.offers import find_offers, is_filtered
+from mef_attitude.recordings.bags.places import Places
+from mef_attitude.recordings.bags.robots import Topic, static_topics
+from mef_attitude.recordings.bags.topics import Routes, choose
+from mef_attitude.recordings.recording import NO_EVENTS, UNASKED, Chunk, Offer, Options, Recording
 
 CHUNK = 16384
 _READABLE = {*DOUBLES, motion.ODOMETRY_TYPE, motion.FIX_TYPE}
@@ -35,45 +39,66 @@ def read_bag(recording: Recording, paths: list[Path], options: Options, stack: E
     routes, added = choose(counts, recording.parameters, options)
     recording.parameters.update(added)
     recording.samples = counts[routes[0][0]]
-    recording.odometry = [name for name, kind in counts if kind == motion.ODOMETRY_TYPE and "filtered" not in name]
+    recording.topics = {source.kind: name for (name, _), source in routes}
     topics = ", ".join(f"{topic[0]} ({counts[topic]} messages)" for topic, _ in routes)
     recording.sources.append(f"{topics}, by their headers' stamps and in SI units")
     recording.warnings += [
         f"{topic[0]} looks like a filter's output; if that filter was fed by this IMU, errors go round in a loop, "
         "so give odom_topic the wheels' own odometry"
         for topic, source in routes
-        if source.kind == kinds.ODOMETRY and "filtered" in topic[0]
+        if source.kind == kinds.ODOMETRY and is_filtered(topic[0])
     ]
-    used = {topic for topic, _ in routes}
-    if unused := [name for name, kind in counts if kind in _READABLE and (name, kind) not in used]:
-        recording.skipped.append(f"topics that were not asked for: {', '.join(unused)}")
+    imu, used = routes[0][0], {topic for topic, _ in routes}
+    places = Places(files, imu, static_topics(imu[0], counts))
+    receiver = next((topic for topic, source in routes if source.kind == kinds.FIX), None)
     if recording.parameters.get("base_frame"):
-        _place_imu(recording, files, routes[0][0], [topic for topic in counts if topic[0].endswith("tf_static")])
-    recording.chunks = _chunks(files, routes, recording)
+        _place_sensors(recording, places, receiver)
+    body = {"base_frame": recording.parameters.get("base_frame") or places.usual_base_frame}
+    if body["base_frame"]:
+        recording.stated = places.of_imu(body) or {}
+        recording.stated |= (places.of_antenna(body, receiver) or {}) if receiver else {}
+    body_frames = (places.imu_frame, body["base_frame"])
+    recording.offers = [
+        Offer(
+            name,
+            topic[0],
+            partial(_events_of, files, topic, MOTION_TOPICS[name], body_frames),
+            (places.of_antenna(body, topic) or {}) if topic[1] == motion.FIX_TYPE else {},
+        )
+        for name, topics in find_offers(counts, imu[0]).items()
+        for topic in topics
+        if topic not in used and not recording.parameters.get(name) and recording.parameters.get("use_accel", True)
+    ]
+    offered = {offer.topic for offer in recording.offers}
+    if unused := [
+        name for name, kind in +counts if (kind in _READABLE or name in offered) and (name, kind) not in used
+    ]:
+        recording.skipped.append(f"{UNASKED}: {', '.join(unused)}")
+    recording.chunks = _chunks(files, routes, body_frames, recording)
 
 
-def _payloads(files: list[BagFile], topics: list[Topic]) -> Iterator[tuple[bytes, bool]]:
-    for file in files:
-        for _, _, data in file.messages(topics):
-            yield decompress_zstd(data) if data[:4] == MAGIC and not file.is_ros1 else data, file.is_ros1
-
-
-def _place_imu(recording: Recording, files: list[BagFile], imu: Topic, static: list[Topic]) -> None:
-    tree = transforms.StaticTree()
-    for data, ros1 in _payloads(files, static):
-        tree.add(data, ros1)
-    frames = (
-        cdr.frame_id(data, ros1) for data, ros1 in _payloads(files, [imu]) if cdr.read_many([data], cdr.IMU, ros1)[2]
-    )
-    frame = next(frames, b"").decode(errors="replace")
-    if (found := tree.placement(recording.parameters, frame)) is None:
-        raise InputError(transforms.describe_missing(recording.parameters["base_frame"], frame))
+def _place_sensors(recording: Recording, places: Places, receiver: Topic | None) -> None:
+    given = recording.parameters
+    if (found := places.of_imu(given)) is None:
+        raise InputError(transforms.describe_missing(given["base_frame"], places.imu_frame))
+    if receiver:
+        if (antenna := places.of_antenna(given, receiver)) is None:
+            way = f"from '{given['base_frame']}' to the fixes' '{places.frame_of(receiver)}'"
+            recording.skipped.append(f"gnss_antenna, since /tf_static has no way {way}")
+        found |= antenna or {}
     if found:
-        recording.parameters.update(found)
+        given.update(found)
         recording.sources.append(f"{' and '.join(found)} from /tf_static")
 
 
-def _chunks(files: list[BagFile], routes: Routes, recording: Recording) -> Iterator[Chunk]:
+def _events_of(files: list[BagFile], topic: Topic, kind: int, body_frames: tuple[str, ...]) -> Events:
+    chunks = _chunks(files, [(topic, Input(*topic, kind))], body_frames, Recording({}))
+    return Events.join([NO_EVENTS, *(chunk.events for chunk in chunks)])
+
+
+def _chunks(
+    files: list[BagFile], routes: Routes, body_frames: tuple[str, ...], recording: Recording
+) -> Iterator[Chunk]:
     numbers = {topic: number for number, (topic, _) in enumerate(routes)}
     malformed, frames = 0, set[bytes]()
     for file in files:
@@ -88,7 +113,7 @@ def _chunks(files: list[BagFile], routes: Routes, recording: Recording) -> Itera
                 rows = np.flatnonzero(of_topic == numbers[topic])
                 data = [payloads[i] for i in rows.tolist()]
                 if source.is_motion:
-                    stamps, doubles, sound = _read_motion(data, source, file.is_ros1)
+                    stamps, doubles, sound = _read_motion(data, source, file.is_ros1, body_frames)
                 else:
                     stamps, doubles, sound = cdr.read_many(data, DOUBLES[source.type], file.is_ros1)
                 malformed += int(np.count_nonzero(~sound))
@@ -104,11 +129,13 @@ def _chunks(files: list[BagFile], routes: Routes, recording: Recording) -> Itera
         recording.skipped.append(f"{malformed} messages that are not a whole message of their type")
 
 
-def _read_motion(messages: list[bytes], source: Input, ros1: bool) -> tuple[Any, Any, Any]:
+def _read_motion(
+    messages: list[bytes], source: Input, ros1: bool, body_frames: tuple[str, ...]
+) -> tuple[Any, Any, Any]:
     """Like `cdr.read_many`, but the doubles are each event's code and values."""
     table, sound = np.zeros((len(messages), 9)), np.zeros(len(messages), bool)
     for i, data in enumerate(messages):
-        if message := motion.read(data, source.type, source.kind, ros1):
+        if message := motion.read(data, source.type, source.kind, ros1, body_frames):
             sec, nanosec, (code, values) = message
             table[i], sound[i] = (sec, nanosec, code, *values), True
     return table[:, :2].astype(np.int64), table[:, 2:], sound

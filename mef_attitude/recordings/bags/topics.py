@@ -8,9 +8,10 @@ from mef_attitude.errors import InputError, MissingFlagsError
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.intake import kinds
 from mef_attitude.messages.inputs import IMU_TYPE, Input, inputs
+from mef_attitude.recordings.bags.offers import is_heading
+from mef_attitude.recordings.bags.robots import Topic, is_anothers
 from mef_attitude.recordings.recording import Options
 
-Topic = tuple[str, str]  # name and type
 Routes = list[tuple[Topic, Input]]
 
 
@@ -27,8 +28,13 @@ def choose(counts: Counter[Topic], given: Mapping[str, Any], options: Options) -
             kinds.MAG: ("--mag-topic", options.mag_topic),
         }.get(source.kind, ("its parameter", source.topic))
         if source.kind == kinds.IMU and not asked:
-            apart = [name for other in sources if other.kind == kinds.ACCEL for name in _matching(names, other.topic)]
+            others = [other.topic for other in sources if other.kind in (kinds.ACCEL, kinds.HEADING)]
+            apart = [name for topic in others for name in _matching(names, topic)]
             names = [name for name in names if name not in apart] or names
+            names = [name for name in names if not is_heading(name)] or names
+        elif routes:
+            ours = [name for name in names if not is_anothers(name, routes[0][0][0], counts)]
+            names = names if asked and not _matching(ours, asked) else ours
         if source.kind == kinds.MAG and not asked:
             if not names:
                 continue

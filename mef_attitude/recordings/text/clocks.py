@@ -17,6 +17,7 @@ from mef_attitude.recordings.text.table import Table
 COUNTER_WRAP = 2**16
 AGREE = 0.2  # how far a stated rate may be from a clock's
 COARSEST = 0.1  # s; the ticks of a clock that repeats itself, for want of a better one
+LONGEST_IMU_STEP, LONGEST_GNSS_STEP = 0.5, 60.0  # s
 _RATE = re.compile(r"(\D{0,40}?)(\d+(?:[.,]\d+)?)\s*(k?)hz|(\D{0,40}?\(hz\)\W{1,4})(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _RATE_WORDS = re.compile(r"rate|frequency|\bfs\b|\bodr\b")
 _OTHER_RATES = re.compile(r"cut ?off|filter|bandwidth|pass|lpf|notch|baud|mag|gps|gnss|baro|frame|video|pressure")
@@ -55,7 +56,9 @@ def stated_rate(table: Table) -> float | None:
 def choose(table: Table, names: list[str], columns: list[Column], lead: int, options: Options) -> list[Clock]:
     """The clock, and perhaps a second for the rows that lack the first. `lead` is a column of the main sensor."""
     rate, rows = stated_rate(table), np.isfinite(table.head(lead))
-    found = [_measured(table, clock, rows, rate, options) for clock in _candidates(table, names, columns, options)]
+    longest = LONGEST_GNSS_STEP if columns[lead].sensor == "motion" else LONGEST_IMU_STEP
+    candidates = _candidates(table, names, columns, options, longest)
+    found = [_measured(table, clock, rows, rate, options) for clock in candidates]
     found.sort(
         key=lambda clock: (
             clock.repeats,
@@ -91,8 +94,10 @@ def choose(table: Table, names: list[str], columns: list[Column], lead: int, opt
     raise MissingFlagsError(f"{cause} (--rate)", ["--rate", _guess_rate(table, coarse, rows)])
 
 
-def _candidates(table: Table, names: list[str], columns: list[Column], options: Options) -> list[Clock]:
+def _candidates(table: Table, names: list[str], columns: list[Column], options: Options, longest: float) -> list[Clock]:
     times = [i for i, column in enumerate(columns) if column.sensor == "time" and table.examples(i)]
+    if not times and not options.columns and not stated_rate(table):  # dates are a time, whatever they are called
+        times = [i for i in range(len(columns)) if table.holds_moments(i)]
     found, joined = [], set()
     for whole, part in itertools.pairwise(times):
         unit = columns[part].unit
@@ -110,9 +115,9 @@ def _candidates(table: Table, names: list[str], columns: list[Column], options: 
         if MOMENT.fullmatch(example):
             found.append(replace(clock, factors=(1.0,), moments=True, wrap=0.0 if re.match(r"\d{4}", example) else DAY))
             continue
-        unit = options.time_unit or columns[i].unit or _unit_of_epoch(table.head(i))
-        if not unit and not columns[i].stated_unit and not clock.is_arrival:
-            unit = table.device.get("units", {}).get("time")
+        unit = options.time_unit or columns[i].unit or _unit_of_epoch(table.head(i), longest)
+        if not unit and not columns[i].stated_unit:
+            unit = table.device.get("units", {}).get("arrival" if clock.is_arrival else "time")
         clock = replace(clock, wrap=0 if clock.is_arrival else table.device.get("wrap", 0))
         found.append(_in_unit(clock, unit, table.scale("time")) if unit else clock)
     return found
@@ -126,13 +131,14 @@ def _in_unit(clock: Clock, unit: str, scale: float = 1.0) -> Clock:
     )
 
 
-def _unit_of_epoch(values: Array) -> str | None:
+def _unit_of_epoch(values: Array, longest_step: float) -> str | None:
     """A count since 1970 shows its unit by its size."""
     first = next(iter(values[np.isfinite(values)]), 0.0)
     units = [unit for unit in ("s", "ms", "us", "ns") if 1.2e9 < first * UNITS["time"][unit] < 2.2e9]
     steps = np.diff(values[np.isfinite(values)])
     # A device that counts microseconds gets that far after twenty minutes, but its steps give it away.
-    return units[0] if units and np.mean(steps[:50] if len(steps) else 0.0) * UNITS["time"][units[0]] < 0.5 else None
+    step = np.mean(steps[:50]) if len(steps) else 0.0
+    return units[0] if units and step * UNITS["time"][units[0]] < longest_step else None
 
 
 def _times(table: Table, clock: Clock, rows: Array) -> Array:

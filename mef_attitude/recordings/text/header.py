@@ -21,6 +21,7 @@ LONGEST_NAME = 200  # characters that are looked at
 
 _NAMES = parse_yaml(Path(__file__).with_name("names.yaml").read_text("utf-8"), "names.yaml")
 _SENSORS, _WORDS, _SPELLINGS = _NAMES["sensors"], _NAMES["words"], _NAMES["units"]
+MOTION: dict[str, list[str]] = _NAMES["motion"]
 
 Device = dict[str, Any]  # an entry of the table, or empty
 DEVICES: list[Device] = _NAMES["devices"]
@@ -28,8 +29,8 @@ DEVICES: list[Device] = _NAMES["devices"]
 
 @dataclass(frozen=True)
 class Column:
-    sensor: str  # one of AXES, "time", "counter", "matrix" or "" for no use
-    axis: str = ""
+    sensor: str  # one of AXES, "time", "counter", "matrix", "motion" or "" for no use
+    axis: str = ""  # for the motion, a key of MOTION
     unit: str | None = None
     stated_unit: str = ""  # what stands in brackets, known or not
     is_arrival: bool = False  # a time that is not the sensor's own
@@ -53,6 +54,25 @@ def unit_of(sensor: str, text: str) -> str | None:
 
 def lacks_gravity(stem: str) -> bool:
     return _has(_WORDS["no_gravity_file"], words_of(stem))
+
+
+def may_hold(sensor: str, name: str) -> bool:
+    """Whether a column of this name could be the gyro's or the accelerometer's, for all that the name says."""
+    words, stated = _split_unit(name)
+    if stated and unit_of(sensor, stated):
+        return not _has(f"{_WORDS['other']}|lin|linear|grav", words)
+    is_count = re.fullmatch("|raw|lsb|counts?|adc", words_of(stated))
+    elsewhere = _has(f"{_WORDS['other']}|{_WORDS['not_inertial']}", words) or _only_sensor(words) not in ("", sensor)
+    return bool(is_count) and not elsewhere
+
+
+def tells_of_motion(name: str) -> bool:
+    words = _split_unit(name)[0]
+    return _has(_WORDS["motion"], words) and not _has("accuracy|cov|covariance|std|stddev|angular", words)
+
+
+def bare_words(name: str) -> list[str]:
+    return _split_unit(name)[0].split()
 
 
 def sensor_of_file(stem: str) -> str:
@@ -93,6 +113,10 @@ def _split_unit(name: str) -> tuple[str, str]:
 def with_unit(column: Column, name: str) -> Column:
     """With the unit that this name states for the column's sensor."""
     words, stated = _split_unit(name)
+    if column.sensor == "motion":
+        own = _motion(name)
+        unit = own.unit if own and own.axis == column.axis else unit_of(MOTION[column.axis][0], stated)
+        return replace(column, unit=unit, stated_unit=stated)
     rest = _sensor_and_axis(words, "")[2] if column.axis else words
     named = (unit for unit, pattern in _SPELLINGS.get(column.sensor, {}).items() if _has(pattern, rest))
     return replace(column, unit=unit_of(column.sensor, stated) if stated else next(named, None), stated_unit=stated)
@@ -106,6 +130,8 @@ def parse(name: str, file_sensor: str = "", device: Device | None = None) -> Col
                 return with_unit(Column("time", is_arrival=sensor == "arrival"), name)
             column = Column(sensor, AXES[sensor][int(found[1]) % 3] if found[1].isdigit() else found[1].lower())
             return with_unit(column, name) if _split_unit(name)[1] else column
+    if motion := _motion(name):
+        return motion
     if device.get("only"):
         return Column("")
     if entry := re.fullmatch(r"\s*mat\[([1-3])\]\[([1-3])\]\s*", name, re.IGNORECASE):
@@ -121,6 +147,18 @@ def parse(name: str, file_sensor: str = "", device: Device | None = None) -> Col
     if _has(_WORDS["time"], words):
         return with_unit(Column("time", is_arrival=_has(_WORDS["arrival"], words)), name)
     return Column("")
+
+
+def _motion(name: str) -> Column | None:
+    # A NavSatFix's fields are known by themselves, whatever topic stands in front.
+    words, stated = _split_unit(re.sub(r"^[\w./]*[./](?=(latitude|longitude|altitude)$)", "", name[-LONGEST_NAME:]))
+    words = " ".join(re.sub(rf"\b(?:{_WORDS['receiver']})\b", "", words).split())
+    for part, (kind, pattern) in MOTION.items():
+        if found := re.fullmatch(rf"(?:{pattern})(?: (?P<unit>.+))?", words):
+            unit = unit_of(kind, stated or found["unit"] or "")
+            if unit or not found["unit"]:
+                return Column("motion", part, unit, stated)
+    return None
 
 
 def _sensor_and_axis(words: str, file_sensor: str) -> tuple[str, str, str]:

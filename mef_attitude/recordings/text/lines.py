@@ -20,7 +20,7 @@ _PACKED = {
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _CHECKSUM = re.compile(r"\*[0-9A-Fa-f]{2,4}[ \t]*$", re.MULTILINE)  # as NMEA has it
 _LABELLED = re.compile(r"([A-Za-z][\w/°²()\[\]]{0,40}) ?[:=] *([-+]?[\d.]+(?:[eE][-+]?\d+)?|nan)")
-ARROW = " -> "  # between the Arduino IDE's time of day and the line that came
+STAMP = re.compile(r"\s*([\d:.,]+) -> ")  # the Arduino IDE's time of day, ahead of the line that came
 
 
 def read_blocks(path: Path) -> Iterator[list[str]]:
@@ -32,7 +32,7 @@ def read_blocks(path: Path) -> Iterator[list[str]]:
     encoding = encoding_of(start)
     sample = start.decode(encoding, errors="replace")
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample) + 2:
-        raise InputError(f"{path} is a binary file of no known kind; give a bag, a PX4 log or a text table")
+        raise InputError(f"{path} is a binary file of no known kind; give a bag, an autopilot's log or a text table")
     rest, number = "", 0
     with path.open(encoding=encoding, errors="replace") as file:
         while text := file.read(BLOCK):
@@ -54,9 +54,8 @@ def _cleaned(lines: list[str]) -> list[str]:
 
 def split(line: str, separator: str) -> list[str]:
     """A line at a time, so that a stray quote takes no other line with it."""
-    if ARROW in line:
-        stamp, _, line = line.partition(ARROW)
-        return [stamp, *split(line, separator)]
+    if " -> " in line and (stamp := STAMP.match(line)):
+        return [stamp[1], *split(line[stamp.end() :], separator)]
     if separator == "=":
         return [value for _, value in _LABELLED.findall(line)]
     if '"' not in line:
@@ -71,4 +70,8 @@ def split(line: str, separator: str) -> list[str]:
 
 def labels_of(line: str) -> list[str]:
     """Of a line such as `ax:0.1 ay:0.2`, whose separator is called "="."""
-    return [label for label, _ in _LABELLED.findall(line.rpartition(ARROW)[2])]
+    return [label for label, _ in _LABELLED.findall(unstamped(line))]
+
+
+def unstamped(line: str) -> str:
+    return line[stamp.end() :] if (stamp := STAMP.match(line)) else line

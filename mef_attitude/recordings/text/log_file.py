@@ -8,14 +8,34 @@ import numpy as np
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError, MissingFlagsError
 from mef_attitude.recordings.recording import Options
-from mef_attitude.recordings.text import clocks, guesses, header
+from mef_attitude.recordings.text import clocks, guesses, header, owners
 from mef_attitude.recordings.text.header import AXES, UNITS, Column
+from mef_attitude.recordings.text.motion import Motion
 from mef_attitude.recordings.text.table import Table
+from mef_attitude.recordings.text.timer import Timer
 
 # The columns of a block. Time comes first, and a sensor that the file lacks is NaN.
-PLACES = {"gyro": slice(1, 4), "accel": slice(4, 7), "mag": slice(7, 10), "quat": slice(10, 14)}
-WIDTH = 14
-NAMES = {"gyro": "gyro", "accel": "accelerometer", "mag": "magnetometer", "quat": "orientation"}
+PLACES = {
+    "gyro": slice(1, 4),
+    "accel": slice(4, 7),
+    "mag": slice(7, 10),
+    "quat": slice(10, 14),
+    "gravity": slice(14, 17),
+    "fix": slice(17, 21),
+    "velocity": slice(21, 25),
+    "speed": slice(25, 29),
+}
+WIDTH = 29
+NAMES = {
+    "gyro": "gyro",
+    "accel": "accelerometer",
+    "mag": "magnetometer",
+    "quat": "orientation",
+    "gravity": "gravity",
+    "fix": "GNSS fix",
+    "velocity": "GNSS velocity",
+    "speed": "wheel speed",
+}
 
 _MATRIX = [f"{row}{column}" for row in "123" for column in "123"]
 
@@ -23,9 +43,9 @@ _MATRIX = [f"{row}{column}" for row in "123" for column in "123"]
 class UnnamedError(InputError):
     """The columns must be named with --columns."""
 
-    def __init__(self, cause: str, table: Table, guess: str | None = None) -> None:
+    def __init__(self, cause: str, guess: str | None) -> None:
         super().__init__(cause)
-        self.guess = guess or guesses.columns(table)
+        self.guess = guess
 
 
 class LogFile:
@@ -34,14 +54,30 @@ class LogFile:
         self.table = table = Table(path, options.decimal)
         self.notes: list[str] = []  # on what was taken from somewhere other than the header
         self.untimed = 0
+        self.sign = -1.0 if table.device.get("down") else 1.0  # of the accelerometer
         self.clocks: list[clocks.Clock] = []
         self._units: dict[str, list[str]] = {}
         self._names = [name.strip() for name in options.columns.split(",")] if options.columns else table.names
         self._check_names()
         self._columns = self._given_columns() if options.columns else self._own_columns()
-        self.sensors = {name: found for name in wanted if (found := self._find(name, list(AXES[name])))}
+        inertial = (name for name in wanted if name in AXES)
+        self.sensors = {name: found for name in inertial if (found := self._find(name, list(AXES[name])))}
         if "quat" not in self.sensors and (matrix := self._find("matrix", _MATRIX)):
             self.sensors["quat"] = matrix
+        self.motion = Motion(table, self._names, self._columns)
+        self.sensors |= {name: found for name, found in self.motion.readings.items() if name in wanted}
+
+    @property
+    def is_needed(self) -> bool:
+        return any(sensor in self.sensors for sensor in ("gyro", "accel", "mag", "gravity"))
+
+    def read_as_gravity(self) -> None:
+        """For a file whose columns are named by their axes alone."""
+        self._columns = [header.parse(name, "accel", self.table.device) for name in self._names]
+        self.sensors = {"gravity": found} if (found := self._find("accel", list("xyz"))) else {}
+
+    def guess_columns(self) -> str | None:
+        return guesses.columns(self.table, self._columns)
 
     def _check_names(self) -> None:
         table, named = self.table, max((i + 1 for i, name in enumerate(self._names) if name), default=0)
@@ -52,29 +88,30 @@ class LogFile:
             cause += "; numbers with decimal commas need another separator"
         if table.separator == " " and named > table.filled:
             cause += ", since empty columns vanish where spaces separate; export it with tabs"
-        error = InputError if self._options.columns else lambda text: UnnamedError(text, table, self._without_blanks())
-        raise error(f"{cause}; or name each with --columns")
+        cause += "; or name each with --columns"
+        if self._options.columns:
+            raise InputError(cause)
+        raise UnnamedError(cause, self._without_blanks() or guesses.columns(table, []))
 
     def _without_blanks(self) -> str | None:
         """The names, if the columns that vanished are those that come before the sensors."""
         columns = self._own_columns()
-        first, extra = next((i for i, c in enumerate(columns) if c.axis), 0), len(columns) - self.table.filled
-        return _spelt(columns[: first - extra] + columns[first:]) if 0 < extra <= first else None
+        first, extra = next((i for i, c in enumerate(columns) if c.sensor in AXES), 0), len(columns) - self.table.filled
+        return guesses.spelt(columns[: first - extra] + columns[first:]) if 0 < extra <= first else None
 
     def _own_columns(self) -> list[Column]:
         file_sensor = header.sensor_of_file(self.path.stem)
         columns = [header.parse(name, file_sensor, self.table.device) for name in self._names]
-        # An export of several topics has each one's name in front.
-        for sensor, asked, usual in (
-            ("gyro", self._options.imu_topic, "data_raw"),
-            ("mag", self._options.mag_topic, "imu/mag"),
+        imu_topic, mag_topic = self._options.imu_topic, self._options.mag_topic
+        # An IMU brings its own magnetometer, unless another is asked for.
+        for sensor, asked, usual, kin in (
+            ("gyro", imu_topic, "data_raw", {*AXES, "time"} - ({"mag"} if mag_topic else set())),
+            ("mag", mag_topic, "imu/mag", {"mag"}),
         ):
-            kin = [i for i, c in enumerate(columns) if c.axis and (c.sensor == "mag") == (sensor == "mag")]
-            chosen = [i for i in kin if f"/{(asked or usual).strip('/')}/" in f"/{self._names[i]}"]
-            if asked and not chosen:
+            foreign = owners.foreign(self._names, columns, sensor, asked or usual)
+            if asked and foreign is None and any(column.sensor == sensor for column in columns):
                 raise InputError(f"{self.path} has no columns of the topic {asked}; leave that flag out")
-            for i in set(kin) - set(chosen) if chosen else ():
-                columns[i] = Column("")
+            columns = [Column("") if i in (foreign or ()) and c.sensor in kin else c for i, c in enumerate(columns)]
         return columns
 
     def _given_columns(self) -> list[Column]:
@@ -94,12 +131,11 @@ class LogFile:
         cause = f"{self.path} needs one column for each {sensor} axis, but has {', '.join(names[:9])}"
         if self._options.columns:
             raise InputError(f"{cause}; mend --columns")
-        if len(topics := sorted({name.rsplit("/", 2)[0] for name in names if name.count("/") > 2})) > 1:
+        if choices := owners.owners_of([self._names[i] for i in found[0]]):
             flag = "--mag-topic" if sensor == "mag" else "--imu-topic"
-            raise MissingFlagsError(
-                f"{self.path} has several topics; choose one with {flag}: {', '.join(topics)}", [flag, topics[0]]
-            )
-        raise UnnamedError(f"{cause}; name them with --columns", self.table, _spelt(self._columns[: self.table.filled]))
+            cause = f"{self.path} has several of the {NAMES[sensor]}; choose one with {flag}: {', '.join(choices)}"
+            raise MissingFlagsError(cause, [flag, choices[0]])
+        raise UnnamedError(f"{cause}; name them with --columns", guesses.spelt(self._columns[: self.table.filled]))
 
     def head(self, sensor: str) -> Array:
         return np.column_stack([self.table.head(i) for i in self.sensors[sensor]])
@@ -140,14 +176,14 @@ class LogFile:
 
     def _factors(self, sensor: str) -> Array | float:
         if sensor not in self._units:
-            return 1.0
-        sign = -1.0 if sensor == "accel" and self.table.device.get("down") else 1.0
+            return self.sign if sensor == "gravity" else 1.0
+        sign = self.sign if sensor == "accel" else 1.0
         return sign * self.table.scale(sensor) * np.array([UNITS[sensor][unit] for unit in self._units[sensor]])
 
     def blocks(self) -> Iterator[Array]:
         readings = [i for found in self.sensors.values() for i in found]
         timing = [i for clock in self.clocks for i in clock.columns]
-        timer, factors = _Timer(self.clocks), {sensor: self._factors(sensor) for sensor in self.sensors}
+        timer, factors = Timer(self.clocks), {sensor: self._factors(sensor) for sensor in self.sensors}
         for numbers in self.table.blocks(readings + timing, [c.columns[0] for c in self.clocks if c.moments]):
             if not len(numbers := numbers[~np.isnan(numbers).all(axis=1)]):
                 continue
@@ -158,43 +194,13 @@ class LogFile:
             )
             for sensor, found in self.sensors.items():
                 values, numbers = numbers[:, : len(found)], numbers[:, len(found) :]
+                if sensor in self.motion.readings:
+                    values = self.motion.convert(sensor, values)
                 block[:, PLACES[sensor]] = _from_matrices(values) if len(found) == 9 else values * factors[sensor]
             timed = np.isfinite(block[:, 0]) & ~(empty & timer.borrowed)  # the others are rows of another topic
             self.untimed += int(np.count_nonzero(~timed & ~empty))
             if timed.any():
                 yield block[timed]
-
-
-class _Timer:
-    """Gives each row its time, from block to block."""
-
-    def __init__(self, chosen: list[clocks.Clock]) -> None:
-        self._clock, self._spare = chosen[0], chosen[1:]
-        self._rows, self._last, self._offset = 0, np.nan, np.nan
-        self.borrowed = np.zeros(0, bool)  # which of the last rows have their time from the spare clock
-
-    def times(self, columns: Array) -> Array:
-        clock, own = self._clock, len(self._clock.columns)
-        counts = columns[:, :own].copy() if own else self._rows + np.arange(len(columns))[:, None]
-        self._rows += len(columns)
-        if clock.wrap and (known := np.isfinite(counts[:, 0])).any():
-            before = counts[known, 0][0] if np.isnan(self._last) else self._last
-            counts[known, 0] = np.unwrap(np.append(before, counts[known, 0]), period=clock.wrap)[1:]
-            self._last = counts[known, 0][-1]
-        times = counts @ np.array(clock.factors)
-        self.borrowed = np.isnan(times) & bool(self._spare)
-        if self._spare:  # by the latest offset between the two clocks
-            arrivals = columns[:, own:] @ np.array(self._spare[0].factors)
-            offsets = np.append(self._offset, (times - arrivals)[~self.borrowed])
-            self._offset = offsets[-1]
-            times = np.where(self.borrowed, arrivals + offsets[np.cumsum(~self.borrowed)], times)
-        return times
-
-
-def _spelt(columns: list[Column]) -> str:
-    """As --columns takes them. Of two alike, the first is kept."""
-    names = [c.sensor[0] + c.axis if c.sensor in AXES else "t" if c.sensor == "time" else "_" for c in columns]
-    return ",".join("_" if name in names[:i] else name for i, name in enumerate(names))
 
 
 def _from_matrices(entries: Array) -> Array:

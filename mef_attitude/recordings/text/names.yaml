@@ -13,6 +13,24 @@ words:
   other: free|user|bias|cov|covariance|std|stddev|sigma|var|variance|inc|delta|offset|gravity|earth|world|utc|location|gps
   other_file: earth|gravity|high|uncalibrated
   no_gravity_file: linear
+  # No guess takes these for a gyro or an accelerometer.
+  not_inertial: euler|roll|pitch|yaw|heading|angles?|temp|temperature|pressure|baro|pos|position|vel|velocity|speed|dv|dq|status|linear|lin|grav
+  receiver: gps|gnss|location|fix|pos|position|wgs 84   # may stand beside any name of the motion
+  motion: lat|latitude|lon|lng|longitude|easting|northing|pos|position|speed|vel|course|(?<!angular )velocity
+
+# What a receiver or the wheels give: the kind of unit, and the whole name but for its unit.
+motion:
+  latitude: [angle, lat|latitude]
+  longitude: [angle, lon|lng|long|longitude]
+  altitude: [length, alt|altitude|height]
+  accuracy: [length, horizontal accuracy|h ?acc|eph]
+  east: [speed, '(v|vel|velocity) ?(e|east)|east (vel|velocity)']
+  north: [speed, '(v|vel|velocity) ?(n|north)|north (vel|velocity)']
+  up: [speed, '(v|vel|velocity) ?(u|up)|up (vel|velocity)']
+  down: [speed, '(v|vel|velocity) ?(d|down)|down (vel|velocity)']
+  wheels: [speed, '(wheel|wheels|odom|odometry|forward) ?(speed|vel|velocity)']
+  speed: [speed, '(ground ?|vehicle )?speed|spd|sog|velocity']
+  course: [angle, '(ground )?course( over ground)?|cog|bearing|direction']
 units:
   time:
     ms: ms|msecs?|millis|milliseconds?
@@ -27,6 +45,19 @@ units:
     m/s2: m s ?2|m s s|ms ?2|mss|mps ?2|m sec ?2
     mg: mg
     g: g|gs|g s
+  angle:
+    deg: deg|degrees?|wgs 84
+    rad: rad|radians?
+  length:
+    m: m|meters?|metres?
+    ft: ft|feet
+  speed:
+    m/s: m s|ms|mps|m s 1|ms 1|m sec
+    km/h: km h|kmh|kph|km hr
+    cm/s: cm s|cms
+    mm/s: mm s
+    mph: mph
+    knots: kn|kts?|knots?
 
 # Known files. The first is taken for which all of these hold that it gives:
 #   preamble  is found in the lines above the numbers
@@ -34,23 +65,28 @@ units:
 #   row       is the first row of numbers, joined by commas, in a file with no names; `layout` then names them
 # Each may give:
 #   names     finds the names in a header line that is no plain row
-#   columns   whole names by what they hold, with the axis as the group; `only` leaves all others out
+#   columns   whole names by what they hold, with the axis as the group; `only` leaves all others out, but the motion's
 #   units     for columns that state none
 #   scales    the key in the preamble whose value multiplies a column
 #   wrap      the count at which its clock starts again
 #   down      its accelerometer reads −g upwards
 devices:
-  - name: a ROS export   # rostopic echo -p, bagpy and PlotJuggler
-    header: (^|[,./])(angular_velocity|magnetic_field)[./]x(,|$)
+  - name: a rostopic export
+    header: (^|,)field\.header\.stamp,(.*,)?field\.(angular_velocity\.x|magnetic_field\.x|latitude)(,|$)
     only: true
-    columns:
+    columns: &ros_columns
       gyro: (?:.*[./])?angular_velocity[./]([xyz])
       accel: (?:.*[./])?linear_acceleration[./]([xyz])
       mag: (?:.*[./])?magnetic_field[./]([xyz])
       quat: (?!.*pose)(?:.*[./])?orientation[./]([xyzw])
       time: .*stamp([./_](sec|secs|nsec|nsecs|nanosec))?|t|time
       arrival: '%?time|__time|Time'
-    units: {gyro: rad/s, accel: m/s2}
+    units: {time: ns, arrival: ns, gyro: rad/s, accel: m/s2, length: m}
+  - name: a ROS export   # bagpy and PlotJuggler
+    header: (^|[,./])(angular_velocity|magnetic_field)[./]x(,|$)
+    only: true
+    columns: *ros_columns
+    units: {gyro: rad/s, accel: m/s2, length: m}
   - name: ros2 topic echo of an Imu
     row: \d+,\d+,[^,]*(,[^,]+){37},?
     layout: sec,nanosec,_,qx,qy,qz,qw,_,_,_,_,_,_,_,_,_,gx,gy,gz,_,_,_,_,_,_,_,_,_,ax,ay,az,_,_,_,_,_,_,_,_,_
@@ -77,7 +113,7 @@ devices:
     preamble: (^|\n)//
     header: Acc_X.*Gyr_X
     columns: {time: SampleTimeFine, arrival: Year|Month|Day|Second}
-    units: {time: 0.1ms, gyro: rad/s, accel: m/s2}
+    units: {time: 0.1ms, gyro: rad/s, accel: m/s2, length: m, speed: m/s}
     wrap: 4294967296
   - name: a file with Xsens's clock
     header: SampleTimeFine
@@ -118,9 +154,9 @@ devices:
     units: {time: s, gyro: rad/s, accel: g}
     down: true
   - name: a Sensor Logger export
-    header: ^time,seconds_elapsed,z,y,x$
+    header: ^time,seconds_elapsed,
     columns: {arrival: time}
-    units: {gyro: rad/s, accel: m/s2}
+    units: {gyro: rad/s, accel: m/s2, angle: deg, length: m, speed: m/s}
   - name: VectorNav's $VNYMR
     row: \$VNYMR(,[^,]+){12}
     layout: _,_,_,_,mx,my,mz,ax,ay,az,gx,gy,gz

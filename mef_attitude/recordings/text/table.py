@@ -53,17 +53,18 @@ class Table:
     def _find_data(self, head: list[str]) -> tuple[str, int]:
         """The separator that yields numbers in the most lines, and the first of those lines."""
 
-        def numeric(separator: str) -> list[int]:
-            # A sparse table has long runs of empty cells.
-            short = (re.sub(r"([,;\t|])\1+", r"\1", line)[:SNIFFED] for line in head)
-            found = (filter(NUMBER.fullmatch, map(str.strip, lines.split(line, separator))) for line in short)
-            return [i for i, numbers in enumerate(found) if len(list(itertools.islice(numbers, 3))) == 3]
+        def numeric(separator: str) -> dict[int, int]:
+            """How many numbers there are in each line that has three."""
+            found = (map(NUMBER.fullmatch, map(str.strip, lines.split(line, separator))) for line in sniffed)
+            return {i: count for i, numbers in enumerate(found) if (count := sum(map(bool, numbers))) >= 3}
 
+        sniffed = [_sniffed(line) for line in head]
         by_comma = numeric(",")
-        # Decimal commas split into more numbers than any true separator gives, so the comma comes late.
+        # Decimal commas split into numbers too, so the comma comes late; but words in a cell give fewer than it.
         for separator in ("\t", ";", "|", "=", " ", ","):
             found = by_comma if separator == "," else numeric(separator)
-            if found and 2 * len(found) > len(by_comma) and (separator != "=" or 2 * len(found) > len(numeric(" "))):
+            ahead = sum(count >= by_comma.get(i, 0) for i, count in found.items())
+            if 2 * ahead > len(by_comma) and (separator != "=" or 2 * len(found) > len(numeric(" "))):
                 widths = {i: len(lines.split(head[i], separator)) for i in found}
                 width = Counter(widths.values()).most_common(1)[0][0]
                 return separator, next(i for i in found if abs(widths[i] - width) <= (separator != "="))
@@ -83,14 +84,12 @@ class Table:
     def _find_names(self, head: list[str]) -> tuple[list[str], header.Device]:
         """From the nearest line that names columns, or else the one above the data. A line of units joins it."""
         first = head[self._start]
-        stamped = ["arrival time"] * (lines.ARROW in first)
+        stamped = ["arrival time"] * bool(lines.STAMP.match(first))
         if self.separator == "=":
             return stamped + lines.labels_of(first), {}
         if "names" in (device := header.find_device(self.preamble, [""], [])):
             return re.findall(device["names"], self.preamble), device
-        above = (
-            re.sub(r"^\s*(#+|//|%(?!time))\s*", "", line.rpartition(lines.ARROW)[2]) for line in head[: self._start]
-        )
+        above = (re.sub(r"^\s*(#+|//|%(?!time))\s*", "", lines.unstamped(line)) for line in head[: self._start])
         rows = [stamped + self._rejoin(row) for row in map(self._cells, above) if any(row)]
         file_sensor, tried = header.sensor_of_file(self.path.stem), 0
         for i in reversed(range(len(rows))):
@@ -101,7 +100,7 @@ class Table:
             if len(list(itertools.islice(axes, 3))) == 3:
                 return _with_units(rows[i], rows[i + 1 : i + 2]), device
         if rows and self.filled <= len(rows[-1]) <= self.width + 1:
-            return rows[-1], {}
+            return rows[-1], header.find_device(self.preamble, rows[-1], [])
         device = header.find_device(self.preamble, [], self.rows[0])
         return device.get("layout", "").split(",") if "layout" in device else [], device
 
@@ -131,6 +130,10 @@ class Table:
     def examples(self, index: int) -> list[str]:
         """The first values of a column, as they are written."""
         return [row[index] for row in self.rows if index < len(row) and row[index].lower() not in MISSING]
+
+    def holds_moments(self, index: int) -> bool:
+        """Dates with their times, or times of day."""
+        return any(cells.MOMENT.fullmatch(example) for example in self.examples(index)[:1])
 
     def head(self, index: int, moments: bool = False) -> Array:
         """The first rows of a column, with NaN for no number."""
@@ -165,6 +168,12 @@ class Table:
         }
         self.unreadable += len(bad)
         self.first_unreadable = self.first_unreadable or (bad[min(bad)][:40] if bad else "")
+
+
+def _sniffed(line: str) -> str:
+    """Without quoted text, whatever separators it holds, or a sparse table's long runs of empty cells."""
+    line = re.sub(r'"([^"]*)"', lambda cell: cell[0] if NUMBER.fullmatch(cell[1].strip()) else "text", line)
+    return re.sub(r"([,;\t|])\1+", r"\1", line)[:SNIFFED]
 
 
 def _trailing(row: list[str]) -> int:

@@ -2,17 +2,24 @@
 
 import textwrap
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from mef_attitude.core import algebra
 from mef_attitude.core.arguments import Array
-from mef_attitude.imu.result import Estimate
+from mef_attitude.decoding import printable
+from mef_attitude.imu.events import Events
+from mef_attitude.imu.result import Estimate, to_roll_pitch_yaw
 from mef_attitude.intake.clock import CLOCK_SET, SHORTEST_GAP
 from mef_attitude.model.flags import Flag
+from mef_attitude.model.settings import FROM_ENU, output_mounting
 from mef_attitude.recordings.comparison import differences, is_real
+from mef_attitude.recordings.recording import Chunk
+from mef_attitude.recordings.writers.track import draw_track, find_track
 
 POINTS = 1500  # a longer line is drawn as the range that it covers in each of this many spans
 MOST_LINES = 30
@@ -43,30 +50,72 @@ class _Time:
         return self._broken(np.fmin.reduceat(low, self.starts)), self._broken(np.fmax.reduceat(high, self.starts))
 
 
-def draw(path: Path, title: str, summary: list[str], stamps: Array, result: Estimate, device: Array) -> None:
-    steps = np.diff(stamps, prepend=stamps[0])
-    # A clock that is set, or a bag that loops, must not squeeze the rest of the page into a line.
-    t = _Time(np.cumsum(np.where((steps > -1.0) & (steps < CLOCK_SET), steps, 0.0)), steps)
-    compare = is_real(device)
-    text = [(part, line) for line in summary for part in textwrap.wrap(_plain(line), 135, subsequent_indent="    ")]
-    text = text[:MOST_LINES]
-    figure = Figure(figsize=(10.5, 12.5 + 0.17 * len(text)), constrained_layout=True)
-    figure.suptitle(_plain(title))
-    grid = figure.add_gridspec(2, height_ratios=[0.17 * len(text) + 0.1, 12.0])
-    words, plots = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+class Page:
+    """Keeps a replay's results until they are drawn."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self._parameters = parameters
+        self._events: list[Events] = []
+        self._parts: list[tuple[Array, Array, Array]] = []
+
+    def add(self, chunk: Chunk, result: Estimate, device: Array) -> None:
+        self._events.append(chunk.events)
+        self._parts.append((chunk.sample_times, result.rows, device))
+
+    def draw(self, path: Path, title: str, summary: list[str]) -> None:
+        stamps, rows, device = map(np.concatenate, zip(*self._parts, strict=True))
+        result = Estimate(rows, self._parameters["orientation_stddev"])
+        steps = np.diff(stamps, prepend=stamps[0])
+        # A clock that is set, or a bag that loops, must not squeeze the rest of the page into a line.
+        t = np.cumsum(np.where((steps > -1.0) & (steps < CLOCK_SET), steps, 0.0))
+        wxyz, forward = _of_body(result.wxyz, self._parameters)
+        found = find_track(Events.join(self._events), rising := np.maximum.accumulate(t), forward)
+
+        text = [(part, line) for line in summary for part in textwrap.wrap(_plain(line), 135, subsequent_indent="    ")]
+        heights = [0.17 * len(text[:MOST_LINES]) + 0.1, 12.0, *[4.5] * bool(found)]
+        figure = Figure(figsize=(10.5, 0.4 + sum(heights)), constrained_layout=True)
+        figure.suptitle(_plain(title))
+        grid = figure.add_gridspec(len(heights), height_ratios=heights)
+        words, plots, *below = (figure.add_subfigure(grid[row]) for row in range(len(heights)))
+        _words(words, text[:MOST_LINES])
+        owner = "Body's " * any(self._parameters["mounting"])
+        _plots(plots, _Time(t, steps), steps, result, to_roll_pitch_yaw(wxyz), owner, device)
+        if found:
+            draw_track(below[0].subplots(), *found, rising, forward, result.flags & Flag.HEADING_OBSERVED > 0)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # of another script
+            figure.savefig(path, dpi=110)
+
+
+def _of_body(wxyz: Array, parameters: Mapping[str, Any]) -> tuple[Array, Array]:
+    """The body's attitude, which is level at zero in any world; and its forward axis in east, north and up."""
+    to_output = algebra.multiply(
+        output_mounting(parameters), algebra.conjugate(algebra.from_roll_pitch_yaw(parameters["mounting"]))
+    )
+    body = algebra.multiply(tuple(wxyz.T), to_output)
+    to_world = algebra.multiply(algebra.exp((0.0, 0.0, parameters["yaw_offset"])), FROM_ENU[parameters["world_frame"]])
+    forward = algebra.rotate(algebra.multiply(algebra.conjugate(to_world), body), (1.0, 0.0, 0.0))
+    if parameters["world_frame"] == "ned" and any(parameters["mounting"]):  # there, a body is forward-right-down
+        body = algebra.multiply(body, (0.0, 1.0, 0.0, 0.0))
+    return np.column_stack(body), np.column_stack(forward)
+
+
+def _words(words: Any, text: list[tuple[str, str]]) -> None:
     for i, (part, line) in enumerate(text):
         colour = "C3" if line.startswith("Warning") else "black"
         words.text(0.02, 1.0 - i / len(text), part, fontsize=8.5, va="top", color=colour)
-    panels = iter(plots.subplots(8 + compare, 1, sharex=True))
 
-    angles = result.roll_pitch_yaw
+
+def _plots(plots: Any, t: _Time, steps: Array, result: Estimate, angles: Array, owner: str, device: Array) -> None:
+    compare = is_real(device)
+    panels = iter(plots.subplots(8 + compare, 1, sharex=True))
     for name, angle, sigma in zip(
-        ("Roll", "Pitch", "Yaw"),
+        ("roll", "pitch", "yaw"),
         np.degrees(np.unwrap(angles, axis=0)).T,
         _angle_stddev(result, angles),
         strict=True,
     ):
-        panel = _panel(panels, f"{name} (°), ±2σ")
+        panel = _panel(panels, f"{(owner + name).capitalize()}\n(°), ±2σ")
         _line(panel, t, angle, "C0")
         margin = 0.1 * np.ptp(angle) + min(3.0 * np.median(sigma), 30.0)
         panel.set_ylim(angle.min() - margin, angle.max() + margin)
@@ -93,14 +142,11 @@ def draw(path: Path, title: str, summary: list[str], stamps: Array, result: Esti
         _line(panel, t, np.degrees(tilt), "C0", "tilt")
         _legend(panel)
     plots.axes[-1].set_xlabel("Time from the first sample (s)")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # of a name in another script
-        figure.savefig(path, dpi=110)
 
 
 def _plain(text: str) -> str:
     """Matplotlib takes what stands between dollars for mathematics."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def _angle_stddev(result: Estimate, angles: Array) -> Array:

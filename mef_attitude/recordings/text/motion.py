@@ -1,0 +1,110 @@
+"""A text log's fixes, velocity and wheel speed."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mef_attitude.core.arguments import Array
+from mef_attitude.recordings.text import header
+from mef_attitude.recordings.text.header import MOTION, Column
+from mef_attitude.recordings.text.table import Table
+
+# To degrees, metres and m/s.
+FACTORS = {
+    "deg": 1.0,
+    "rad": 180.0 / math.pi,
+    "m": 1.0,
+    "ft": 0.3048,
+    "m/s": 1.0,
+    "km/h": 1.0 / 3.6,
+    "cm/s": 0.01,
+    "mm/s": 0.001,
+    "mph": 0.44704,
+    "knots": 1852.0 / 3600.0,
+}
+# The parts that each reading needs, and those that it may have. The first way that a file offers is taken.
+_WAYS = (
+    ("fix", ("latitude", "longitude"), ("altitude", "accuracy")),
+    ("velocity", ("east", "north"), ("up", "down")),
+    ("velocity", ("speed", "course"), ()),
+    ("speed", ("wheels",), ()),
+)
+_WIDEST = {"latitude": 90.0, "longitude": 360.0}
+
+
+class Motion:
+    """`readings` are the columns of each of "fix", "velocity" and "speed" that the file has."""
+
+    def __init__(self, table: Table, names: list[str], columns: list[Column]) -> None:
+        self._table, self._names = table, names
+        self._columns = {i: column for i, column in enumerate(columns) if column.sensor == "motion"}
+        self._factors = {i: factor for i in self._columns if (factor := self._factor(i))}
+        parts = [column.axis for column in self._columns.values()]
+        usable = {self._columns[i].axis: i for i in self._factors if parts.count(self._columns[i].axis) == 1}
+        # A receiver's speed has no sign, so only one that stands alone is taken for the wheels'.
+        if "speed" in usable and not {"course", "latitude", "east", "wheels"} & set(parts):
+            usable["wheels"] = usable.pop("speed")
+        self._parts = {i: part for part, i in usable.items()}
+        self.readings: dict[str, list[int]] = {}
+        for reading, needed, optional in _WAYS:
+            if all(part in usable for part in needed):
+                self.readings.setdefault(reading, [usable[part] for part in (*needed, *optional) if part in usable])
+
+    def _factor(self, index: int) -> float | None:
+        column = self._columns[index]
+        kind, unit = MOTION[column.axis][0], column.unit
+        if not (unit or column.stated_unit):
+            unit = self._table.device.get("units", {}).get(kind)
+        largest = np.nanmax(np.abs(self._table.head(index)), initial=0.0)
+        if not (unit or column.stated_unit) and (
+            column.axis in _WIDEST or (kind == "angle" and 7.0 < largest <= 360.0)
+        ):
+            unit = "deg"
+        return FACTORS[unit] if unit and largest * FACTORS[unit] <= _WIDEST.get(column.axis, math.inf) else None
+
+    def unused(self) -> list[str]:
+        """The names that tell of motion and are not read, if the file offers no better."""
+        used = {i for indices in self.readings.values() for i in indices}
+        if {"fix", "velocity"} <= set(self.readings):
+            return []
+        return [name for i, name in enumerate(self._names) if i not in used and header.tells_of_motion(name)]
+
+    def convert(self, reading: str, numbers: Array) -> Array:
+        """The first four values of each event, from the columns of `readings`; all NaN where there is none."""
+        given = {self._parts[i]: self._factors[i] * numbers[:, j] for j, i in enumerate(self.readings[reading])}
+        unknown, zero = np.full(len(numbers), np.nan), np.zeros(len(numbers))
+        if reading == "speed":
+            values = (given["wheels"], unknown, unknown, zero)
+        elif reading == "fix":
+            stddev = np.nan_to_num(given.get("accuracy", zero))
+            latitude = np.where(stddev < 0.0, np.nan, given["latitude"])
+            values = (latitude, given["longitude"], given.get("altitude", unknown), stddev)
+        elif "course" in given:
+            # Phones give −1 for a speed or a course that they do not know.
+            speed = np.where(given["speed"] < 0.0, np.nan, given["speed"])
+            course = np.radians(np.where(speed == 0.0, 0.0, np.where(given["course"] == -1.0, np.nan, given["course"])))
+            values = (speed * np.sin(course), speed * np.cos(course), unknown, zero)
+        else:
+            values = (given["east"], given["north"], given.get("up", -given.get("down", unknown)), zero)
+        return np.where(np.isnan(values[0])[:, None], np.nan, np.column_stack(values))
+
+
+class Fresh:
+    """Finds the new readings in a table that repeats each on every row until the next."""
+
+    def __init__(self, shortest: float, longest: float) -> None:
+        """Readings come at least `shortest` seconds apart, and one that stays the same again after `longest`."""
+        self._shortest, self._longest = shortest, longest
+        self._time, self._last = -math.inf, [math.nan, math.nan]
+
+    def among(self, times: Array, readings: Array) -> NDArray[np.bool_]:
+        fresh = np.zeros(len(times), bool)
+        rows = np.flatnonzero(~np.isnan(readings[:, 0]))
+        for row, time, values in zip(
+            rows, times[rows].tolist(), np.nan_to_num(readings[rows, :2]).tolist(), strict=True
+        ):
+            if abs(time - self._time) >= (self._longest if values == self._last else self._shortest):
+                fresh[row], self._time = True, time
+            self._last = values
+        return fresh

@@ -1,0 +1,73 @@
+"""The page that `mef-attitude replay --report` draws."""
+
+import numpy as np
+import pytest
+from bags import FIX, ODOMETRY, readings_on, write_bag, write_robot
+from scipy.integrate import cumulative_trapezoid
+from support import rest, turned
+
+from mef_attitude.simulation import fix_readings, odometry_readings, rover_run
+
+MOUNTING = (np.pi, 0.0, 0.5 * np.pi)
+RUN = rover_run(26.0, 0.04, 3.0, yaw=2.0, mounting=MOUNTING)
+PATH = cumulative_trapezoid(RUN.velocity[:, :2], RUN.t, axis=0, initial=0.0)
+BODY = RUN.truth * turned(*np.degrees(MOUNTING)).inv()
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Those that would have been saved."""
+    from matplotlib.figure import Figure
+
+    kept = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: (kept.append(figure), path.touch()))
+    return kept
+
+
+def test_the_report_breaks_its_lines_at_a_gap_and_carries_the_summary(cli, tmp_path, figures):
+    run = rest(4.0)
+    run.t[200:] += 70.0
+    assert (
+        cli("replay", write_bag(tmp_path / "bag", run), "-o", tmp_path / "out.csv", "--report", tmp_path / "page.png")[
+            0
+        ]
+        == 0
+    )
+    words, plots = figures[0].subfigs
+    assert any(text.get_text().startswith("Warning: samples were lost") for text in words.texts)
+    t = plots.axes[0].lines[0].get_xdata()
+    assert np.nanmax(np.diff(t)) < 0.1 and np.nanmax(t) == pytest.approx(74.0)
+    assert np.nanmax(plots.axes[7].lines[0].get_ydata()) == pytest.approx(70_010.0)
+
+
+@pytest.fixture
+def page(cli, tmp_path, figures):
+    """Returns the plots over time, and the map."""
+
+    def draw(*parameters, fixes=None):
+        fixes = fix_readings(RUN, 5.0, 0.02) if fixes is None else fixes
+        odometry = readings_on("/odom", ODOMETRY, RUN.t, odometry_readings(RUN, 12.5))
+        bag = write_robot(tmp_path / "bag", RUN, odometry, readings_on("/fix", FIX, RUN.t, fixes))
+        given = (f"-p{text}" for text in ("platform:=wheeled", f"mounting:={list(MOUNTING)}", *parameters))
+        assert cli("replay", bag, "-o", tmp_path / "out.csv", "--report", tmp_path / "page.png", *given)[0] == 0
+        _, plots, below = figures[0].subfigs
+        return plots.axes, below.axes[0]
+
+    return draw
+
+
+@pytest.mark.parametrize("world", ["world_frame:=enu", "world_frame:=ned", "yaw_offset:=1.0", "base_frame:=base_link"])
+def test_the_track_has_the_bodys_heading_along_it_and_a_level_body_is_drawn_level(page, world):
+    plots, chart = page("odom_topic:=odom", "gnss_fix_topic:=fix", world)
+    assert np.nanmax(np.abs(plots[0].lines[0].get_ydata())) < 10.0
+    np.testing.assert_allclose(chart.lines[0].get_xydata()[-1], PATH[-1], atol=0.2)
+    arrows = chart.collections[0]
+    nearest = [np.linalg.norm(PATH - place, axis=1).argmin() for place in zip(arrows.X, arrows.Y, strict=True)]
+    forward = BODY[nearest].apply([1.0, 0.0, 0.0])
+    assert len(nearest) > 20 and np.median(np.hypot(arrows.U - forward[:, 0], arrows.V - forward[:, 1])) < 0.06
+
+
+def test_with_odometry_alone_the_track_is_reckoned_and_claims_no_north(page):
+    _, chart = page("odom_topic:=odom")
+    assert np.linalg.norm(chart.lines[0].get_xydata()[-1]) == pytest.approx(np.linalg.norm(PATH[-1]), rel=0.05)
+    assert "North" not in chart.get_ylabel()
