@@ -158,6 +158,20 @@ def test_a_flight_gives_its_platform(calibrate, flight, platform):
     assert found["platform"] == platform and mounting_error(found, turned(180.0)) < 5.0
 
 
+def test_an_accelerometers_bias_is_not_taken_for_an_aircrafts_lean(calibrate):
+    t = times(40.0, 20.0)
+    run = driven_run(t, 0.2, 0.8 * np.sin(0.3 * t))
+    found, out = calibrate(dataclasses.replace(run, accel=run.accel + (0.6, 0.0, 0.0)), fixes(run))
+    assert found.get("platform") != "multirotor" and "flight" not in out.partition("Platform")[0]
+
+
+def test_a_steady_bend_is_not_taken_for_the_gyros_bias(calibrate):
+    t = times(50.0, 20.0)
+    run = driven_run(t, 3.0 + (t > 15.0) * np.sin(0.6 * (t - 15.0)), 0.05 * np.cos(0.4 * np.maximum(t - 15.0, 0.0)))
+    found, _ = calibrate(run, fixes(run))
+    assert "gyro_bias" not in found and mounting_error(found, turned()) < 1.0
+
+
 def test_a_crawl_that_shows_nothing_writes_nothing_that_needs_the_mounting_and_says_why(calibrate):
     t = times(30.0, 20.0)
     run = driven_run(t, 0.1, 0.02 * np.sin(0.2 * t), mounting=ON_ITS_SIDE.as_euler("xyz"))

@@ -296,12 +296,13 @@ def test_nothing_is_suggested_for_a_gyro_that_is_not_there(replay, content):
     [
         (log(f"t (s),{SI}", lambda i, t, g, a: f"{t},{cells(g)}x,{cells(a)}"), "too little could be read"),
         (log(f"t (s),{SI}", lambda i, t, g, a: f"{t},1e9,0,0,{cells(a)}"), "gyro readings are missing or absurd"),
+        (log(f"Time,{SI}", lambda i, t, g, a: f"5 Jan 10h{t:.3f},{cells([*g, *a])}"), "cannot be read, such as '5 Jan"),
         (b"PK\x03\x04" + bytes(100), "zip"),
         (np.random.default_rng(0).bytes(5000), "binary"),
         (",".join(["1"] * (lines.MOST_COLUMNS + 1)), "4,000 columns"),
         (FILES["bagpy"] + "1" * (3 * lines.BLOCK), "line 252 of"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_cannot_be_read_is_called_what_it_is(replay, content, cause):
     assert_refused(replay(content), cause)

@@ -1,6 +1,7 @@
 """What carries the IMU and how: the platform, the mounting and the odometry, checked against what is stated."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,8 @@ class Body:
         fits = (self._fit(track.forward_speed(v, self._drive.yaw_at(v))) for v in velocities)
         sound = [fit for fit in fits if fit and 0.25 < fit.scale < 1.5]
         fit = min(sound, key=lambda fit: fit.stddev[2], default=None)
+        if fit:  # sideways and upwards, the lever arm counts from the antenna
+            fit = replace(fit, position=fit.position * (1.0, 0.0, 0.0))
         # A course does not say which end is the front.
         if fit and self._given is not None and (turned := fit.turned_round()).allows(self._given, MARGIN):
             return turned
@@ -125,7 +128,7 @@ class Body:
             if abs(ahead) > LEVER_MARGIN + SIGNIFICANT * fit.position_stddev[0]:
                 where = f"{fit.position[0]:.1f} m ahead of the point about which the body turns"
                 self._found.add(f"IMU position: the motion puts it {where}, and not where it is stated; check the URDF")
-        elif (shown := np.abs(fit.position) > SIGNIFICANT * fit.position_stddev + 0.05).any():
+        elif (shown := fit.shows_position()).any():
             place = np.round(fit.position * shown, 2) + 0.0
             line = f"IMU position: {', '.join(f'{x:.2f}' for x in place)} m from the point about which the body turns"
             self._found.add(line, imu_position=place)

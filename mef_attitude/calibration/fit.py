@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mef_attitude.calibration import receiver, sensors, track, units
 from mef_attitude.calibration.body import Body
@@ -21,6 +22,7 @@ from mef_attitude.messages.inputs import MOTION_TOPICS
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
 
+MOVING = {"odom_topic": 0.02, "gnss_velocity_topic": 0.3, "gnss_fix_topic": 0.5}  # m/s, above their noise
 _UNAIDED = {"use_mag": False, "use_accel": True, "vectors": (), "world_frame": "enu", "platform": "general"}
 
 
@@ -45,16 +47,13 @@ def calibrate(
     _units(found, imu, t, unaided, sources, notices)
 
     result = _attitude(imu, unaided | found.values)
-    at_rest = result.flags & Flag.REST > 0
-    sensors.gyro(found, t, imu.rates_with(unaided | found.values), at_rest & ~_wheels_turn(t, sources))
+    at_rest = (result.flags & Flag.REST > 0) & ~_travels(t, sources)
+    sensors.gyro(found, t, imu.rates_with(unaided | found.values), at_rest)
     if sensors.accelerometer(found, imu, t, result, unaided | found.values):
         result = _attitude(imu, unaided | found.values)
     sensors.magnetometer(found, events, t, result, parameters, field_down)
 
-    rates, forces = imu.rates_with(unaided | found.values) - result.gyro_bias, imu.forces_with(unaided | found.values)
-    yaw = np.cumsum(np.nan_to_num(result.rotation.apply(rates)[:, 2]) * np.diff(t, prepend=t[0]))
-    drive = Drive(*(values[imu.usable] for values in (t, rates, forces, yaw, at_rest)))
-    _vehicle(found, drive, sources, stated)
+    _vehicle(found, _drive(imu, t, result, at_rest, unaided | found.values), sources, stated)
     _places(found, candidates, stated)
     return found.values, found.lines
 
@@ -76,13 +75,13 @@ def _sources(events: Events, parameters: Mapping[str, Any], candidates: Sequence
     given = [name for name, kind in MOTION_TOPICS.items() if np.any(events.kind == kind)]
     samples = events[np.flatnonzero(events.kind == kinds.IMU)]
     return [source(name, parameters[name], events, True) for name in given] + [
-        source(candidate.parameter, candidate.topic, merged(samples, candidate.events), False)
+        source(candidate.parameter, candidate.topic, _merged(samples, candidate.events), False)
         for candidate in candidates
         if not parameters[candidate.parameter]
     ]
 
 
-def merged(events: Events, others: Events) -> Events:
+def _merged(events: Events, others: Events) -> Events:
     """In the order in which they were recorded."""
     places = np.searchsorted(np.maximum.accumulate(events.arrival), others.arrival)
     return Events.join([others, events])[np.argsort(np.append(places, np.arange(len(events))), kind="stable")]
@@ -120,10 +119,26 @@ def _attitude(imu: sensors.Imu, parameters: Mapping[str, Any]) -> Estimate:
     return result
 
 
-def _wheels_turn(t: Array, sources: list[Source]) -> Any:
-    """A steady bend looks like rest to an IMU."""
-    speeds = [source.readings.at(t)[:, 0] for source in sources if source.parameter == "odom_topic"]
-    return np.abs(speeds[0]) > 0.02 if speeds else np.zeros(len(t), bool)
+def _travels(t: Array, sources: list[Source]) -> NDArray[np.bool_]:
+    """By the most exact source that there is. To an IMU, a steady bend looks like rest."""
+    for parameter, least in MOVING.items():
+        for readings in (source.readings for source in sources if source.parameter == parameter):
+            if parameter == "gnss_fix_topic":
+                readings = track.velocity_of(readings, receiver.LONG_BASELINE)
+            if len(readings) > 1 and readings.values[:, 0].any():
+                return np.interp(t, readings.t, np.hypot(*np.nan_to_num(readings.values[:, :2]).T)) > least
+    return np.zeros(len(t), bool)
+
+
+def _drive(
+    imu: sensors.Imu, t: Array, result: Estimate, at_rest: NDArray[np.bool_], parameters: Mapping[str, Any]
+) -> Drive:
+    # Gravity shows the bias about the level axes. About the vertical, only a true rest does.
+    up = result.rotation.inv().apply([0.0, 0.0, 1.0])
+    learnt = result.gyro_bias - parameters["gyro_bias"]
+    rates = imu.rates_with(parameters) - result.gyro_bias + up * np.sum(up * learnt, axis=1, keepdims=True)
+    yaw = np.cumsum(np.nan_to_num(np.sum(up * rates, axis=1)) * np.diff(t, prepend=t[0]))
+    return Drive(*(values[imu.usable] for values in (t, rates, imu.forces_with(parameters), yaw, at_rest)))
 
 
 def _vehicle(found: Found, drive: Drive, sources: list[Source], stated: Mapping[str, Any]) -> None:

@@ -8,6 +8,7 @@ terms that are linear too.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from mef_attitude.calibration.track import Series
@@ -20,14 +21,15 @@ STEP = 0.2  # s between the equations
 LAGS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5)  # s by which the speed may be late
 LEVER_STDDEV, SLOPE_STDDEV = 1.0, 0.07  # m, and rad by which forward may be from the mean horizontal
 ACCEL_BIAS_STDDEV, GYRO_BIAS_STDDEV = 0.1, 0.002  # m/s² and rad/s
+LEAST_LEVER = 0.05  # m
 LEAST_NOISE = 0.005  # m/s
 ALIKE = 5.0  # so many equations in a row share their error
 LEVEL_STDDEV = np.radians(1.5)  # of the mean force from the body's up: the ground's slope, and the accelerometer's bias
-AIR_STDDEV = np.radians(3.8)  # of an aircraft's path from its nose: the wind, and the angle of attack
-LARGEST_STDDEV = np.radians(4.0)
+SKEW_STDDEV = np.radians(1.0)  # of the accelerometer's axes from the gyro's
+AIR_STDDEV = np.radians(2.8)  # of an aircraft's path from its nose: the wind, and the angle of attack
+LARGEST_STDDEV = np.radians(3.0)
 LARGEST_SQUARE_STDDEV = np.radians(15.0)  # that still tells one right angle from the next
 WINDY_LEAN = np.radians(10.0)  # that an aircraft may hold on the whole, against wind or drag
-NEGLIGIBLE = np.radians(1.0)
 SIGNIFICANT = 2.5  # σ
 RIGHT_ANGLES = Rotation.create_group("O")
 
@@ -53,16 +55,21 @@ class MountingFit:
     def allows(self, mounting: Rotation, margin: float = 0.0) -> bool:
         return bool(np.all(np.abs(self.misfit(mounting)) < SIGNIFICANT * self.stddev + margin))
 
+    def shows_position(self) -> NDArray[np.bool_]:
+        """Along which axes it is known, and is not zero."""
+        is_known = self.position_stddev < 0.2 * LEVER_STDDEV
+        return is_known & (np.abs(self.position) > SIGNIFICANT * self.position_stddev + LEAST_LEVER)
+
     def settled(self) -> Rotation | None:
         """Most IMUs are mounted square, so it is that but for the angles that clearly are not. None if unsure."""
         square = min(RIGHT_ANGLES, key=lambda turn: (self.rotation * turn.inv()).magnitude())
-        askew = np.abs(misfit := self.misfit(square)) > np.maximum(SIGNIFICANT * self.stddev, NEGLIGIBLE)
+        *_, z, w = (self.rotation * square.inv()).as_quat()
+        yaw = Rotation.from_quat([0.0, 0.0, z, w])
+        tilt = (self.rotation * (yaw * square).inv()).as_rotvec()  # about the body's own level axes
+        askew = np.abs(tilt + yaw.as_rotvec()) > SIGNIFICANT * self.stddev
         if self.stddev[2] > (LARGEST_STDDEV if askew[2] else LARGEST_SQUARE_STDDEV):
             return None
-        # The tilts are about the body's axes, whatever its yaw.
-        yaw = Rotation.from_rotvec([0.0, 0.0, misfit[2]])
-        tilt = (self.rotation * (yaw * square).inv()).as_rotvec() * (*askew[:2], 0.0)
-        return Rotation.from_rotvec(tilt) * (yaw * square if askew[2] else square)
+        return Rotation.from_rotvec(tilt * askew) * (yaw * square if askew[2] else square)
 
 
 def upright(force: Array) -> Rotation:
@@ -124,7 +131,12 @@ def fit_mounting(t: Array, gyro: Array, accel: Array, speed: Series, banks: bool
     axes = np.array([forward, left := _unit(left), np.cross(forward, left)])
     along, sideways, upwards = np.sqrt(np.diag(axes @ covariance[:3, :3] @ axes.T))
     place_stddev = np.sqrt(np.diag(axes @ covariance[3:6, 3:6] @ axes.T))
-    stddev = np.maximum([LEVEL_STDDEV, upwards / scale, sideways / scale], AIR_STDDEV * banks)
+    # In a regular weave the lag passes for a lever arm, so what it does to the answer is in doubt too.
+    _, by_lag, up_by_lag = np.std([axes @ _unit(fit[1][:3] + 1e-9) for fit in fits], axis=0)
+    pitch, yaw = np.linalg.norm(
+        [(upwards / scale, up_by_lag, SKEW_STDDEV), (sideways / scale, by_lag, SKEW_STDDEV)], axis=1
+    )
+    stddev = np.maximum([LEVEL_STDDEV, pitch, yaw], AIR_STDDEV * banks)
     return MountingFit(Rotation.from_matrix(axes), stddev, axes @ x[3:6], place_stddev, scale, along)
 
 

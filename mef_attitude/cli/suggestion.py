@@ -17,8 +17,8 @@ def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
         return []
     again = ["mef-attitude", *arguments.words, *["--force"] * (not arguments.force)]
     settings = [f"{name}:={topic}" for name, topic in reversed(offers.items())]
-    # A heading's zero, and a velocity's axes are for `calibrate` to judge.
-    unchecked = "heading_topic" in offers or "gnss_velocity_topic" in offers
+    # A heading's zero and a velocity's axes are for `calibrate` to judge, and its file may have left a topic out.
+    unchecked = "heading_topic" in offers or "gnss_velocity_topic" in offers or arguments.params_file
     if "mounting" in recording.parameters and len(offers) == len(recording.offers) and not unchecked:
         return [f"To use them, run: {shlex.join([*again, *(word for text in settings for word in ('-p', text))])}"]
     names = (OUTPUT.with_stem(f"{OUTPUT.stem}_{number}") for number in itertools.count(2))

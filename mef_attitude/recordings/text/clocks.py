@@ -91,6 +91,8 @@ def choose(table: Table, names: list[str], columns: list[Column], lead: int, opt
         raise InputError(f"time does not advance in {table.path}; sort its rows, or give --rate HZ")
     coarse = next((clock for clock in running if clock.factors), None)
     cause = f"only a clock that is coarser than its rows, {coarse.description}" if coarse else "no time and no rate"
+    for index in [clock.columns[0] for clock in found if not clock.complete and not coarse][:1]:
+        cause = f"times in '{names[index]}' that cannot be read, such as '{table.examples(index)[0][:40]}', and no rate"
     raise MissingFlagsError(f"{cause} (--rate)", ["--rate", _guess_rate(table, coarse, rows)])
 
 

@@ -72,7 +72,7 @@ units:
 #   down      its accelerometer reads −g upwards
 devices:
   - name: a rostopic export
-    header: (^|,)field\.header\.stamp,(.*,)?field\.(angular_velocity\.x|magnetic_field\.x|latitude)(,|$)
+    header: ^(?=.*\bfield\.header\.stamp\b).*\bfield\.(angular_velocity\.x|magnetic_field\.x|latitude)(,|$)
     only: true
     columns: &ros_columns
       gyro: (?:.*[./])?angular_velocity[./]([xyz])
