@@ -167,7 +167,7 @@ def test_an_accelerometers_bias_is_not_taken_for_an_aircrafts_lean(calibrate):
 
 def test_a_steady_bend_is_not_taken_for_the_gyros_bias(calibrate):
     t = times(50.0, 20.0)
-    run = driven_run(t, 3.0 + (t > 15.0) * np.sin(0.6 * (t - 15.0)), 0.05 * np.cos(0.4 * np.maximum(t - 15.0, 0.0)))
+    run = driven_run(t, 3.0 + (t > 15.0) * np.sin(0.6 * (t - 15.0)), 0.12 * np.cos(0.4 * np.maximum(t - 15.0, 0.0)))
     found, _ = calibrate(run, fixes(run))
     assert "gyro_bias" not in found and mounting_error(found, turned()) < 1.0
 

@@ -18,6 +18,7 @@ RUN = drone_run(30.0, 0.02, yaw=2.0, mounting=(np.pi, 0.0, 0.0))
 IN_NED = turned(180.0, 0.0, 90.0) * RUN.truth
 READ, VELOCITY, FIXES = RUN.t[::10], gnss_readings(RUN)[::10], fix_readings(RUN, 5.0, 0.3)[::10]
 FIX_TYPE = np.where(READ < 2.0, 2, 3)
+EXTRAPOLATED = 8
 BOOT = 5.0  # s before the first sample
 
 
@@ -50,7 +51,7 @@ def px4(new=False, every=1):
     imu = {"gyro_rad": RUN.gyro, "accelerometer_m_s2": RUN.accel, "gyro_integral_dt": np.full(len(RUN.t), 20_000)}
     tables = {
         "sensor_combined": (RUN.t[::every], {name: values[::every] for name, values in imu.items()}),
-        "vehicle_gps_position": (READ, {**place, **velocity, "fix_type": FIX_TYPE}),
+        "vehicle_gps_position": (READ, {**place, **velocity, "fix_type": np.where(READ < 1.0, EXTRAPOLATED, FIX_TYPE)}),
         "vehicle_attitude": (RUN.t, {"q": np.roll(IN_NED.as_quat(), 1, axis=1)}),
     }
     return ulog(tables, {"MAV_TYPE": 2, **{f"EKF2_GPS_POS_{axis}": 0.015625 for axis in "XYZ"}})

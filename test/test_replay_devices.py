@@ -281,7 +281,7 @@ ACCEL = ",".join(SI.split(",")[3:])
         log(f"t (s),{ACCEL},Roll,Pitch,Yaw", lambda i, t, g, a: f"{t},{cells([*a, *g])}"),
         log(f"t (s),{ACCEL},Feld1 (uT),Feld2 (uT),Feld3 (uT)", lambda i, t, g, a: f"{t},{cells([*a, *g])}"),
         log(f"t (s),{ACCEL},c4,c5,c6", lambda i, t, g, a: f"{t},{cells([*a, *RUN.mag[i]])}"),
-        log("", lambda i, t, g, a: f"{t},{cells([*QUATERNIONS[i], *g])}"),
+        log("", lambda i, t, g, a: f"{t},{cells([*QUATERNIONS[0], *g[:2], *g])}"),
     ],
     ids=["named otherwise", "angles", "another unit", "a field by its numbers", "a quaternion by its numbers"],
 )

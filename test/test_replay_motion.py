@@ -133,6 +133,14 @@ def test_a_phones_unknown_speed_or_bearing_is_no_reading(tmp_path):
     np.testing.assert_allclose(velocities.values[:, 0], np.interp(velocities.stamp, RUN.t, EAST), atol=1e-6)
 
 
+def test_the_fix_that_a_phone_remembers_from_before_is_left_out(tmp_path):
+    location = export(tmp_path / "phone", "ios") / "Location.csv"
+    head, *rows = location.read_text().splitlines()
+    location.write_text("\n".join([head, "1.6999997e18,-300,5,0,0,46,8,0", *rows]))
+    events, _ = read(location.parent)
+    assert events.values[events.kind == kinds.FIX, 0].max() < 45.1
+
+
 def test_a_file_that_the_attitude_can_do_without_is_no_reason_to_refuse(cli, tmp_path):
     folder = export(tmp_path / "phone", "android")
     write(folder / "Location.csv", {"time (s)": RUN.t + 1e6, **PLACE})

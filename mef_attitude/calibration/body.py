@@ -9,10 +9,18 @@ from scipy.spatial.transform import Rotation
 
 from mef_attitude.calibration import track, units
 from mef_attitude.calibration.drive import Drive, Found, Source
-from mef_attitude.calibration.mounting import SIGNIFICANT, MountingFit, fit_mounting, to_angles, upright
+from mef_attitude.calibration.mounting import (
+    LARGEST_SQUARE_STDDEV,
+    SIGNIFICANT,
+    MountingFit,
+    fit_mounting,
+    to_angles,
+    upright,
+)
 from mef_attitude.calibration.platform import flies
 from mef_attitude.calibration.receiver import choose
 from mef_attitude.calibration.track import Series
+from mef_attitude.core.algebra import GRAVITY
 
 LARGEST_SLIP = 0.3  # of the course from the gyro's heading, for a body that goes where it points
 AIRCRAFT = ("multirotor", "fixed_wing")
@@ -96,24 +104,18 @@ class Body:
         return ""
 
     def _mounting(self, fit: MountingFit | None, aided: bool) -> None:
-        found, given, mean_force = self._found, self._given, self._drive.forces.mean(axis=0)
+        found = self._found
+        if self._given is not None and self._keeps(self._given, fit):
+            self.knows_forward = True
+            return
         measured = fit.settled() if fit else None
-        if given is not None:
-            is_upright = given.apply(mean_force)[2] > np.cos(STEEPEST) * np.linalg.norm(mean_force)
-            witness = "gravity" if measured is None else "the motion"
-            if fit.allows(given, MARGIN) if fit and measured is not None else is_upright:
-                proof = f"{witness} agrees" + ", but the motion does not show its yaw" * (measured is None)
-                found.add(f"Mounting: {_spelt(given)} as stated, and {proof}", mounting=self._stated["mounting"])
-                self.knows_forward = True
-                return
-            found.add(f"Mounting: not the stated {_spelt(given)}, which {witness} contradicts; check the URDF")
         stddev = np.degrees(fit.stddev[2]) if fit else np.inf
         if measured is not None:
             doubt = f"the drive shows yaw to {stddev:.1f}°" + ", so check that it is square" * bool(stddev > 4.0)
             found.add(f"Mounting: {_spelt(measured)}; {doubt}", mounting=to_angles(measured))
             self.knows_forward = True
         elif self._aloft:
-            mounting = upright(mean_force)
+            mounting = upright(self._drive.forces.mean(axis=0))
             line = f"Mounting: {_spelt(mounting)}; this flight shows the up axis, and not the nose"
             found.add(line, mounting=to_angles(mounting))
         elif aided:
@@ -121,6 +123,23 @@ class Body:
             found.add(f"Mounting: not found, since {cause}; give it with -p mounting:=[ROLL,PITCH,YAW], or {_ADVICE}")
         else:
             found.add("Mounting: not found, since no odometry or GNSS was read; record a drive with either")
+
+    def _keeps(self, stated: Rotation, fit: MountingFit | None) -> bool:
+        """Whether the stated mounting stands up to the best witness that there is."""
+        mean_force = self._drive.forces.mean(axis=0)
+        if fit and fit.stddev[2] < LARGEST_SQUARE_STDDEV:
+            witness, agrees, doubt = "the motion", fit.allows(stated, MARGIN), ""
+        elif np.linalg.norm(mean_force) > 0.85 * GRAVITY:
+            agrees = stated.apply(mean_force)[2] > np.cos(STEEPEST) * np.linalg.norm(mean_force)
+            witness, doubt = "gravity", ", but the motion does not show its yaw"
+        else:  # it was turned every way up
+            witness, agrees, doubt = "", True, ""
+        if agrees:
+            proof = f", and {witness} agrees{doubt}" * bool(witness)
+            self._found.add(f"Mounting: {_spelt(stated)} as stated{proof}", mounting=self._stated["mounting"])
+        else:
+            self._found.add(f"Mounting: not the stated {_spelt(stated)}, which {witness} contradicts; check the URDF")
+        return bool(agrees)
 
     def _position(self, fit: MountingFit) -> None:
         if "imu_position" in self._stated:

@@ -4,14 +4,21 @@ import numpy as np
 
 from mef_attitude.core.algebra import GRAVITY
 from mef_attitude.core.arguments import Array
-from mef_attitude.recordings.text.header import AXES, UNITS, Column, may_hold
+from mef_attitude.recordings.text.header import AXES, MOTION, UNITS, Column, may_hold
 from mef_attitude.recordings.text.table import Table
 
 USUAL_PERIOD = 0.01  # s
 MOST_GUESSED = 60  # columns
 STRIDE = 10  # rows over which a turn of gravity is set against the gyro
 CLEAR_TURN = 0.1  # rad, RMS, by which gravity must wander for that
-_SPELT = {"accuracy": "hacc", "wheels": "wheel_speed", **{way: f"vel_{way}" for way in ("east", "north", "up", "down")}}
+_SPELT = {
+    "time": "t",
+    "counter": "counter",
+    **{part: part for part in MOTION},
+    **{way: f"vel_{way}" for way in ("east", "north", "up", "down")},
+    "accuracy": "hacc",
+    "wheels": "wheel_speed",
+}
 
 
 def strength(readings: Array) -> float:
@@ -42,15 +49,7 @@ def sensor_unit(sensor: str, readings: Array) -> str:
 
 def spelt(named: list[Column]) -> str:
     """As --columns takes them. Of two alike, the first is kept."""
-    words = {"time": "t", "counter": "counter"}
-    names = [
-        c.sensor[0] + c.axis
-        if c.sensor in AXES
-        else _SPELT.get(c.axis, c.axis)
-        if c.sensor == "motion"
-        else words.get(c.sensor, "_")
-        for c in named
-    ]
+    names = [c.sensor[0] + c.axis if c.sensor in AXES else _SPELT.get(c.axis or c.sensor, "_") for c in named]
     return ",".join("_" if name in names[:i] else name for i, name in enumerate(names))
 
 
@@ -66,11 +65,9 @@ def columns(table: Table, named: list[Column]) -> str | None:
     with np.errstate(all="ignore"):
         steps = np.diff(values, axis=0)
         rising = np.flatnonzero(np.sum(steps > 0.0, axis=0) > 0.9 * len(steps)).tolist()
-    if not any(column.sensor in ("time", "counter") for column in found):
-        for i in [i for i in range(table.filled) if (i in rising or table.holds_moments(i)) and not found[i].sensor][
-            :1
-        ]:
-            found[i] = Column("time")
+    clocks = [i for i in range(table.filled) if (i in rising or table.holds_moments(i)) and not found[i].sensor]
+    if clocks and not any(column.sensor in ("time", "counter") for column in found):
+        found[clocks[0]] = Column("time")
     taken = {*rising, *_quaternions(values)}
 
     def places(sensor: str) -> list[list[int]]:
@@ -103,7 +100,7 @@ def _quaternions(values: Array) -> list[int]:
     """The columns that lie in four of unit length."""
 
     def is_unit(part: Array) -> bool:
-        return bool(np.mean(np.abs(np.linalg.norm(part, axis=1) - 1.0) < 1e-3) > 0.9)
+        return bool(np.mean(np.abs(np.linalg.norm(part, axis=1) - 1.0) < 2e-4) > 0.9)
 
     return [i + j for i in range(values.shape[1] - 3) if is_unit(values[:, i : i + 4]) for j in range(4)]
 
