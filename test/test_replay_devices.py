@@ -15,6 +15,7 @@ T = np.arange(250) / 125.0
 RUN = imu_run(T, np.outer(np.sin(0.5 * np.pi * T) * (T > 0.4), (0.5, -0.2, 0.9)), start=turned(10.0, 5.0))
 EXPECTED = estimate(RUN.t, RUN.gyro, RUN.accel, compiled=False).rotation
 SI = "gx (rad/s),gy (rad/s),gz (rad/s),ax (m/s2),ay (m/s2),az (m/s2)"
+ACCEL = ",".join(SI.split(",")[3:])
 ZEROS = ",".join(["0.0"] * 9)
 
 
@@ -193,6 +194,17 @@ def test_one_message_gives_the_whole_command(replay, cli, tmp_path, name):
     assert_right(cli(*shlex.split(result[2].partition("run: ")[2].replace("HZ", "125"))[1:]), tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("rate", "unit"),
+    [((0.22, 0.0, 0.0), "deg/s"), ((0.0, 0.0, 0.15), "deg/s"), ((0.0, 0.0, 0.8), "rad/s"), ((17.0, 0.0, 0.0), "rad/s")],
+)
+def test_the_suggested_unit_of_the_gyro_fits_what_gravity_does(replay, rate, unit):
+    t = np.arange(400) * (0.002 if rate[0] > 1.0 else 0.02)
+    run = imu_run(t, rate, noise=0.3)
+    rows = np.column_stack([t, np.degrees(run.gyro) if unit == "deg/s" else run.gyro, run.accel])
+    assert f"--gyro-unit {unit}" in replay(f"t (s),gx,gy,gz,{ACCEL}\n" + "\n".join(map(cells, rows)))[2]
+
+
 def test_given_columns_keep_the_units_that_the_file_states(replay, tmp_path):
     head = "Zeit [ms]," + ",".join(
         f"{name}{i} [{unit}]" for name, unit in (("Dreh", "°/s"), ("Kraft", "g")) for i in "123"
@@ -268,7 +280,6 @@ def test_of_two_sensors_the_suggested_one_is_read_whole(replay, cli, tmp_path):
 
 
 QUATERNIONS = np.roll(RUN.truth.as_quat(), 1, axis=1)
-ACCEL = ",".join(SI.split(",")[3:])
 
 
 @pytest.mark.parametrize(

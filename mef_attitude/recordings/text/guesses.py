@@ -35,16 +35,23 @@ def time_unit(step: float) -> str:
     return _nearest("time", step, USUAL_PERIOD)
 
 
-def sensor_unit(sensor: str, readings: Array) -> str:
-    if sensor == "accel":
-        return _nearest(sensor, strength(readings), GRAVITY)
+def accel_unit(readings: Array) -> str:
+    return _nearest("accel", strength(readings), GRAVITY)
+
+
+def gyro_unit(readings: Array, accel: Array | None, step: float) -> str:
+    """`step` is the time between rows, or 0 if that is not known."""
+    turn = None if accel is None else _turn_of_gravity(readings, accel)
+    if turn:
+        return _nearest("gyro", step or USUAL_PERIOD, turn)
     readings = readings[np.isfinite(readings).all(axis=1)]
     if len(readings) < 3:
         return "rad/s"
     quiet = np.quantile(np.linalg.norm(np.diff(readings, axis=0), axis=1), 0.1)
     largest = np.abs(readings).max()
-    # In rad/s a still gyro changes by thousandths, and a waved one stays under about 15.
-    return "mdeg/s" if largest > 4000.0 else "deg/s" if largest > 15.0 or largest < 12.0 * quiet > 0.2 else "rad/s"
+    # In rad/s a still gyro changes by thousandths, a waved one stays under about 15, and a level one under 2.
+    fastest = 2.0 if accel is not None and turn is None else 15.0
+    return "mdeg/s" if largest > 4000.0 else "deg/s" if largest > fastest or largest < 12.0 * quiet > 0.2 else "rad/s"
 
 
 def spelt(named: list[Column]) -> str:
@@ -86,7 +93,9 @@ def columns(table: Table, named: list[Column]) -> str | None:
     for i, axis in zip(accel, "xyz", strict=True):
         found[i] = Column("accel", axis)
     gyros = [
-        place for place in places("gyro") if found[place[0]].sensor or _may_turn(values[:, place], values[:, accel])
+        place
+        for place in places("gyro")
+        if found[place[0]].sensor or _turn_of_gravity(values[:, place], values[:, accel]) != 0.0
     ]
     if not gyros:
         return None
@@ -114,17 +123,19 @@ def _steadiness(readings: Array) -> float:
     return float(np.linalg.norm(np.nanmean(readings, axis=0))) / (strength(readings) or 1.0)
 
 
-def _may_turn(gyro: Array, accel: Array) -> bool:
-    """Whether these could be the rates, in any unit, by which gravity turns. Angles or a field are not."""
+def _turn_of_gravity(gyro: Array, accel: Array) -> float | None:
+    """The angle by which it turns in a row, for a reading of 1. It is 0 if these are not its rates, as angles or a
+    field are not, and None if it hardly turns."""
     usable = np.isfinite(gyro + accel).all(axis=1) & accel.any(axis=1)
     if (count := np.count_nonzero(usable) // STRIDE) < 4:
-        return True
+        return None
     up = (accel[usable] / np.linalg.norm(accel[usable], axis=1, keepdims=True))[: count * STRIDE]
     seen, explained = (
         part.reshape(count, STRIDE, 3).mean(axis=1)
         for part in (up, np.cumsum(np.cross(up, gyro[usable][: len(up)]), axis=0))
     )
     if np.linalg.norm(seen.std(axis=0)) < CLEAR_TURN:
-        return True
+        return None
     seen, explained = np.diff(seen, axis=0), np.diff(explained, axis=0)
-    return bool(np.vdot(seen, explained) > 0.7 * np.linalg.norm(seen) * np.linalg.norm(explained))
+    follows = np.vdot(seen, explained) > 0.7 * np.linalg.norm(seen) * np.linalg.norm(explained)
+    return float(np.linalg.norm(seen) / np.linalg.norm(explained)) if follows else 0.0

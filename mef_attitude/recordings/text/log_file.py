@@ -142,19 +142,25 @@ class LogFile:
 
     def settle(self) -> list[MissingFlagsError]:
         """Find the units and the clock. Returns what only flags can tell."""
-        missing = []
-        for sensor in (sensor for sensor in ("gyro", "accel") if sensor in self.sensors):
-            self._units[sensor] = units = [self._unit(sensor, index) for index in self.sensors[sensor]]
-            if not all(units):
-                cause = f"no known unit for '{self._names[self.sensors[sensor][units.index('')]]}'"
-                flags = [f"--{sensor}-unit", guesses.sensor_unit(sensor, self.head(sensor))]
-                missing.append(MissingFlagsError(f"{cause} (--{sensor}-unit: {', '.join(UNITS[sensor])})", flags))
+        missing, untimed = [], []
         try:
             lead = next(iter(self.sensors.values()))[0]
             self.clocks = clocks.choose(self.table, self._names, self._columns, lead, self._options)
         except MissingFlagsError as error:
-            missing.append(error)
-        return missing
+            untimed.append(error)
+        for sensor in (sensor for sensor in ("gyro", "accel") if sensor in self.sensors):
+            self._units[sensor] = units = [self._unit(sensor, index) for index in self.sensors[sensor]]
+            if not all(units):
+                cause = f"no known unit for '{self._names[self.sensors[sensor][units.index('')]]}'"
+                flags = [f"--{sensor}-unit", self._guess_unit(sensor)]
+                missing.append(MissingFlagsError(f"{cause} (--{sensor}-unit: {', '.join(UNITS[sensor])})", flags))
+        return missing + untimed
+
+    def _guess_unit(self, sensor: str) -> str:
+        if sensor == "accel":
+            return guesses.accel_unit(self.head(sensor))
+        accel = self.head("accel") if "accel" in self.sensors else None
+        return guesses.gyro_unit(self.head(sensor), accel, self.clocks[0].step if self.clocks else 0.0)
 
     def _unit(self, sensor: str, index: int) -> str:
         column, given = self._columns[index], getattr(self._options, f"{sensor}_unit")
