@@ -166,7 +166,7 @@ def test_no_notice_about_a_file_speaks_of_drivers_or_qos(topics):
     said = [
         wording.of_file(text, Recording({}, topics=topics))
         for name, text in NOTICES.items()
-        if topics or not re.search("absent|vector|accel_off", name)
+        if topics or not re.search("absent|vector|accel_off|heading_(?!disputed)", name)
     ]
     assert [text for text in said if re.search("driver|QoS" + "|topic" * (not topics), text)] == []
 

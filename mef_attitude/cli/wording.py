@@ -15,12 +15,15 @@ _FOR_ANY = (
     (r"raise its range in the driver", "record with a wider range"),
     (r"fix (them|the wrong ones) in the driver", r"fix \1 where they are logged"),
     (r"use the driver's topic with gravity left in", "record the acceleration with gravity left in"),
+    (r"; check its driver|; lower the load", ""),
     (r"\bdriver", "logger"),
 )
 _WITHOUT_TOPICS = (
     (r"set accel_topic, accel_scale or use_accel", "check its unit"),
     (r"; give each its own topic", "; log each apart"),
-    (r"(, | and )?gnss_velocity_topic and gnss_fix_topic", ""),
+    (r", gnss_velocity_topic and gnss_fix_topic", ""),
+    (r"publish it as east, north, up|give gnss_velocity_topic one that is east, north, up", "check its columns' names"),
+    (r"angular.z on odom_topic", "the wheels' turn"),
     (r"\bodom_topic", "the speed"),
     (r"\bgnss_velocity_topic", "the velocity"),
     (r"\bgnss_fix_topic", "the fixes"),
