@@ -4,8 +4,8 @@ import os
 import platform
 from pathlib import Path
 
-NAMES = ("accuracy", "vehicles", "speed", "replay", "node")
-NEED_DATA = {"accuracy", "vehicles"}
+NAMES = ("accuracy", "vehicles", "rovers", "fleet", "speed", "replay", "node")
+NEED_DATA = {"accuracy", "vehicles", "rovers"}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
@@ -19,6 +19,6 @@ data = arguments.data if arguments.data and (arguments.data / "broad").is_dir() 
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 for name in arguments.names or NAMES:
     if name in NEED_DATA and data is None:
-        print(f"\nSkipping {name}: MEF_ATTITUDE_DATA does not name a folder that holds broad/, phones/ and robots/")
+        print(f"\nSkipping {name}: MEF_ATTITUDE_DATA names no folder with broad/, phones/, robots/ and rovers/")
     else:
         importlib.import_module(f"benchmarks.{name}").run(data)

@@ -27,6 +27,8 @@ class Trial:
     vehicle: dict | None = None  # the parameters that describe it
     speed: Array | None = None
     velocity: Array | None = None
+    fix: Array | None = None
+    fix_stddev: float | None = None  # what a receiver of its kind would state
 
     @property
     def period(self) -> float:
@@ -119,12 +121,21 @@ def phones(folder: Path) -> list[Trial]:
     return found
 
 
-def robots(folder: Path) -> list[Trial]:
+def _vehicles(folder: Path) -> list[Trial]:
     found = []
-    for path in sorted((folder / "robots").glob("*.npz")):
+    for path in sorted(folder.glob("*.npz")):
         with np.load(path) as file:
             t, gyro, accel, truth = _floats(file, "t", "gyr", "acc", "quat")
-            mag, speed, velocity = (_floats(file, n)[0] if n in file else None for n in ("mag", "speed", "velocity"))
+            mag, *aids = (_floats(file, n)[0] if n in file else None for n in ("mag", "speed", "velocity", "fix"))
             vehicle = {"platform": str(file["platform"]), "mounting": file["mounting"].tolist()}
-        found.append(Trial(path.stem, t, gyro, accel, mag, truth, t >= t[0] + SETTLING, None, vehicle, speed, velocity))
+            stddev = float(file["fix_stddev"]) if "fix_stddev" in file else None
+        found.append(Trial(path.stem, t, gyro, accel, mag, truth, t >= t[0] + SETTLING, None, vehicle, *aids, stddev))
     return found
+
+
+def robots(folder: Path) -> list[Trial]:
+    return _vehicles(folder / "robots")
+
+
+def rovers(folder: Path) -> list[Trial]:
+    return _vehicles(folder / "rovers")

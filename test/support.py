@@ -95,8 +95,11 @@ def run_filter(run, stamps=None, mag=True, **parameters):
     return run_events(to_events(run, stamps, mag), **parameters)
 
 
-def run_aided(run, mag=None, speed=None, velocity=None, measured=None, **parameters):
-    others = other_readings(len(run.t), parameters.get("vectors", ()), speed, velocity, measured, None)
+def run_aided(run, mag=None, **parameters):
+    """Like `estimate`, but it also returns the filter."""
+    names = ("speed", "turn_rate", "velocity", "fix", "fix_stddev", "heading", "measured")
+    given = {name: parameters.pop(name, None) for name in names}
+    others = other_readings(len(run.t), parameters.get("vectors", ()), **given)
     fields = np.empty((0, 3)) if mag is None else mag
     return run_events(arrays_to_events(run.t, run.gyro, run.accel, fields, others), **parameters)
 

@@ -72,7 +72,8 @@ def test_the_packed_state_has_every_field_of_the_plain_one():
     def compare(plain, packed):
         for field in dataclasses.fields(plain):
             member, twin = getattr(plain, field.name), getattr(packed, field.name)
-            compare(member, twin) if dataclasses.is_dataclass(member) else np.testing.assert_array_equal(member, twin)
+            for item, packed_item in zip(member, twin, strict=True) if isinstance(member, list) else [(member, twin)]:
+                (compare if dataclasses.is_dataclass(item) else np.testing.assert_array_equal)(item, packed_item)
 
     compare(AttitudeFilter(compiled=False).engine.state, AttitudeFilter().engine.state)
 

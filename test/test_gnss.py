@@ -9,7 +9,6 @@ from support import during, rms, run_aided, tilt_error, times, total_error, turn
 from benchmarks import trials
 from mef_attitude import AttitudeFilter, Estimate, Flag, InputError, estimate
 from mef_attitude.intake import fixes
-from mef_attitude.model.states import GNSS_DELAY
 from mef_attitude.simulation import aeroplane_run, driven_run, drone_run, fix_readings, gnss_readings, rover_run
 from mef_attitude.simulation.vehicles import ramp
 
@@ -87,17 +86,15 @@ def test_fixes_alone_give_a_slow_rover_its_heading_within_30_m(seed, start):
 
 @pytest.mark.parametrize(("latitude", "north", "east"), [(0.0, 110574.0, 111320.0), (60.0, 111412.0, 55800.0)])
 def test_a_degree_has_its_tabled_length_across_the_date_line(latitude, north, east):
-    state = fixes.Fixes()
-    fixes.difference(state, 0.0, latitude, 179.99995)
-    window, velocity = fixes.difference(state, 2.0, latitude + 1e-4, -179.99995)
-    np.testing.assert_allclose(np.multiply(velocity, window), (1e-4 * east, 1e-4 * north, 0.0), rtol=2e-5)
+    way = fixes.displacement((latitude, 179.99995, 0.0), (latitude + 1e-4, -179.99995, 0.0))
+    np.testing.assert_allclose(way, (1e-4 * east, 1e-4 * north, 0.0), rtol=2e-5)
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.3])
 def test_the_receivers_delay_is_learnt(delay):
     run = drone_run(90.0, 0.02)
     _, attitude_filter = run_aided(run, velocity=gnss_readings(run, delay=delay))
-    assert attitude_filter.engine.state.model.joint.estimate[GNSS_DELAY] == pytest.approx(delay, abs=0.03)
+    assert attitude_filter.sources["GNSS velocity"].delay == pytest.approx(delay, abs=0.03)
 
 
 def test_outliers_an_outage_and_standing_still_leave_the_heading():

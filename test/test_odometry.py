@@ -63,13 +63,20 @@ def test_rolling_wheels_keep_a_slow_arc_from_being_taken_for_bias():
     assert not np.any(result.flags & Flag.REST) and abs(heading_error(result, run)[-1]) < 1.0
 
 
-def test_standing_wheels_tell_a_new_bias_from_a_slow_turn():
+def test_standing_wheels_do_not_outweigh_a_known_bias_but_sigma_covers_them():
     t = times(60.0, 50.0)
-    turn = 0.02 * during(t, 10.0, 30.0)
-    run = driven_run(t, 0.0, turn)
+    creeping = driven_run(t, 0.0, 0.02 * during(t, 30.0, 60.0))
+    result, _ = with_twist(creeping, np.zeros((len(t), 3)))
+    assert abs(heading_error(result, creeping)[-1]) < 0.5
+    assert 3.0 * result.stddev[-1, 2] > 0.02 * 30.0  # as it must, had the bias jumped instead
+
+
+def test_standing_wheels_tell_a_new_bias_in_the_end():
+    t = times(200.0, 20.0)
+    run = driven_run(t, 0.0, 0.0)
     run.gyro[t >= 30.0, 2] += 0.02
-    result, _ = with_twist(run, np.column_stack([0.0 * t, 0.0 * t, turn]))
-    assert abs(heading_error(result, run)[1450]) < 0.5 and np.ptp(heading_error(result, run)[2000:]) < 0.3
+    result, _ = with_twist(run, np.zeros((len(t), 3)))
+    assert np.ptp(heading_error(result, run)[t > 170.0]) < 0.3
 
 
 @pytest.mark.parametrize("stddev", [0.0, 1e-9, 0.05])

@@ -62,11 +62,11 @@ def test_a_vector_overrules_a_magnetometer_without_a_fight():
     assert not attitude_filter.notices
 
 
-@pytest.mark.parametrize(("stddev", "low", "high"), [(0.01, 0.7, 1.4), (0.06, 10.0, 20.0)])
+@pytest.mark.parametrize(("stddev", "low", "high"), [(0.01, 0.7, 1.4), (0.06, 25.0, 45.0)])
 def test_energy_shows_noise_that_was_understated_and_the_vector_is_still_used(stddev, low, high):
     run = rover_run(60.0, yaw=2.0)
     result, attitude_filter = with_baseline(run, readings(run, stddev=stddev))
-    assert low < np.mean(result.energy[run.t > 15.0]) < high
+    assert low < attitude_filter.energies["baseline"] < high
     assert total_error(result.rotation, run.truth)[run.t > 20.0].max() < 2.0
     assert stddev > 0.01 or not attitude_filter.notices
 

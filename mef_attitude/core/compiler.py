@@ -1,7 +1,8 @@
 """Compiles the kernels with Numba. Importing this module needs Numba; nothing else in the package does.
 
 Kernels keep their state in nested dataclasses. Compiled, the same fields live in one block of memory,
-which Numba addresses as a record whose members are tuples, arrays and further records.
+which Numba addresses as a record whose members are tuples, arrays and further records. Nothing checks an
+index, so a list that is the state's last member may have any length.
 """
 
 import dataclasses
@@ -20,7 +21,7 @@ from mef_attitude.core.kernel import KERNELS
 CACHE_LINE = 64  # bytes
 # Of fast math, only fused multiply-add: NaN and infinity must keep their meaning.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_LAYOUTS: dict[type, Any] = {}
+_LAYOUTS: dict[tuple[Any, ...], Any] = {}
 
 
 def _members(state: Any) -> dict[str, Any]:
@@ -30,14 +31,23 @@ def _members(state: Any) -> dict[str, Any]:
 def _dtype(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return np.dtype([(name, _dtype(member)) for name, member in _members(value).items()], align=True)
+    if isinstance(value, list):
+        return np.dtype((_dtype(value[0]), (len(value),)))
     array = np.asarray(value)
     return np.dtype((array.dtype, array.shape))
 
 
-def _reader(state: Any) -> Callable[[Any], tuple[Any, ...]]:
+def _reader(state: Any) -> Callable[[Any], Any]:
     """A function that turns a state like this one into nested tuples."""
+    if isinstance(state, list):
+        read_item = _reader(state[0])
+        return lambda items: [read_item(item) for item in items]
     members = _members(state)
-    nested = [(i, _reader(member)) for i, member in enumerate(members.values()) if dataclasses.is_dataclass(member)]
+    nested = [
+        (i, _reader(member))
+        for i, member in enumerate(members.values())
+        if dataclasses.is_dataclass(member) or isinstance(member, list)
+    ]
     get = operator.attrgetter(*members)
 
     def read(value: Any) -> tuple[Any, ...]:
@@ -52,6 +62,8 @@ def _reader(state: Any) -> Callable[[Any], tuple[Any, ...]]:
 def _numba_type(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return types.NestedArray(numba.from_dtype(value.dtype), value.shape)
+    if isinstance(value, list):
+        return types.NestedArray(_numba_type(value[0]), (len(value),))
     if not dataclasses.is_dataclass(value):
         return numba.typeof(value)
     dtype: Any = _dtype(value)
@@ -83,9 +95,10 @@ register_model(_Struct)(models.RecordModel)
 
 def pack(state: Any) -> tuple[Any, Any]:
     """Copy `state` into one block. Returns its bytes, and a view of them that has the same attributes."""
-    if type(state) not in _LAYOUTS:
-        _LAYOUTS[type(state)] = _dtype(state), _reader(state)
-    dtype, read = _LAYOUTS[type(state)]
+    key = type(state), *(len(member) for member in _members(state).values() if isinstance(member, list))
+    if key not in _LAYOUTS:
+        _LAYOUTS[key] = _dtype(state), _reader(state)
+    dtype, read = _LAYOUTS[key]
     spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
     block = spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
     block[0] = read(state)

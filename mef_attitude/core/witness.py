@@ -32,21 +32,29 @@ class Witness:
 
 
 @kernel
-def _with_vector(witness: Witness, measured: Vector, reference: Vector, variance: float) -> Hessian:
-    profile = outer(scale(1.0 / variance, rotate(witness.wxyz, measured)), reference)
-    return add_vectors((0.0, ZERO, invert(witness.covariance, 4.0)), profile)
+def _with_vector(covariance: Symmetric, seen: Vector, reference: Vector, variance: float) -> Hessian:
+    return add_vectors((0.0, ZERO, invert(covariance, 4.0)), outer(scale(1.0 / variance, seen), reference))
+
+
+@kernel
+def energy_about(covariance: Symmetric, seen: Vector, reference: Vector, variance: float) -> float:
+    """λ₀: the least energy that explains a vector's direction, however far off. Noise alone costs 2.
+
+    `seen` is the measurement in world axes, by an estimate that has this `covariance`.
+    """
+    here = 2.0 * (norm(seen) * norm(reference) - dot(seen, reference)) / variance
+    return max(here + least_value(_with_vector(covariance, seen, reference, variance)), 0.0)
 
 
 @kernel
 def energy_of(witness: Witness, measured: Vector, reference: Vector, variance: float) -> float:
-    """λ₀: the least energy that explains this vector's direction, however far off. Noise alone costs 2."""
-    here = 2.0 * (norm(measured) * norm(reference) - dot(rotate(witness.wxyz, measured), reference)) / variance
-    return max(here + least_value(_with_vector(witness, measured, reference, variance)), 0.0)
+    return energy_about(witness.covariance, rotate(witness.wxyz, measured), reference, variance)
 
 
 @kernel
 def absorb(witness: Witness, measured: Vector, reference: Vector, variance: float) -> None:
-    correction, information, _ = minimise(_with_vector(witness, measured, reference, variance))
+    seen = rotate(witness.wxyz, measured)
+    correction, information, _ = minimise(_with_vector(witness.covariance, seen, reference, variance))
     # The floor keeps a free direction's variance finite, and above round-off.
     covariance = invert(add_identity(information, 1e-4 + 1e-13 * trace(information)), 4.0)
     if covariance[0] > 0.0:

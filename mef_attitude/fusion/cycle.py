@@ -2,32 +2,34 @@
 
 import math
 
-from mef_attitude.core.algebra import ZERO, conjugate, exp, invert, log, matrix, multiply, scale, scale_symmetric
+from mef_attitude.core.algebra import ZERO, invert, matrix, scale, scale_symmetric
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import turn_fields
-from mef_attitude.core.value import UNKNOWN_STDDEV, centred
-from mef_attitude.fusion import platform, recovery, sensor_checks, tally, true_north, uncertainty
-from mef_attitude.fusion.observer import correct, settle
+from mef_attitude.core.value import UNKNOWN_STDDEV
+from mef_attitude.fusion import aiding, heading, life, platform, recovery, sensor_checks, tally, uncertainty
+from mef_attitude.fusion.observer import conclude
 from mef_attitude.fusion.state import State
 from mef_attitude.intake.units import NO_GRAVITY, watch_accel_unit
-from mef_attitude.model import teaching
+from mef_attitude.model import standing, teaching
 from mef_attitude.model.block import average, clear
-from mef_attitude.model.joint import Joint, add_noise, attitude_covariance, part, propagate, reverse
+from mef_attitude.model.joint import Joint, add_noise, attitude_covariance, propagate, reverse
 from mef_attitude.model.rows import shrink
 from mef_attitude.model.settings import Settings
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, HEADING
-from mef_attitude.sources import accelerometer, general, gnss, gyro, magnetometer, odometry, rest
+from mef_attitude.model.source import Source
+from mef_attitude.model.states import ATTITUDE
+from mef_attitude.sources import accelerometer, general, gyro, magnetometer, rest
 
 BLOCK_SAMPLES = 30  # with fewer, the blocks would cost more than the samples do
 SHORTEST_BLOCK, LONGEST_BLOCK = 0.1, 0.3  # s
-COASTING = 10.0  # s over which the assumptions take over again from a measured velocity
 MOST_VARIANCE = 1e5  # rad²
 
 
-def new_state(settings: Settings) -> State:
-    model = Model(Joint(), settings)
-    state = State(model)
+def new_state(settings: Settings, vectors: int = 0) -> State:
+    model, count = Model(Joint(), settings), standing.VECTORS + vectors
+    state = State(model, source_count=count, sources=[Source() for _ in range(count)])
+    state.heading.wanted = settings.expects_gnss or settings.expects_heading
+    state.aided = state.heading.wanted or settings.expects_odometry or vectors > 0
     state.attitude.wxyz = state.attitude.carried = settings.start
     model.now.rotation = matrix(settings.start)
     add_noise(model.joint, ATTITUDE, 2 if settings.use_accel else 3, UNKNOWN_STDDEV**2)
@@ -45,7 +47,7 @@ def turn_round(state: State) -> None:
 
 @kernel
 def close_block(state: State) -> None:
-    attitude, model = state.attitude, state.model
+    model = state.model
     if model.sums.duration > 0.0:
         average(model.block, model.sums, model.now)
         model.block.zeroed = model.block.gyro == ZERO and state.liveness.noisy
@@ -54,22 +56,21 @@ def close_block(state: State) -> None:
             _watch_sensors(state)
         if state.tilt.acquired:
             _measure(state)
+        if state.aided:
+            aiding.review(state)
+        heading.follow_drift(state, model.block.duration)
         tally.keep(state)
-        if state.tilt.acquired and not model.evidence.heading_held:
-            state.gyro.owed += float(model.joint.shift[HEADING])
-            model.joint.shift[HEADING] = 0.0
-    target = multiply(exp(part(model.joint.shift, ATTITUDE)), attitude.carried)
-    remainder = log(multiply(target, conjugate(attitude.wxyz)))
-    correct(attitude, centred(invert(uncertainty.marginal(state), 4.0), remainder))
-    settle(state)
-    if state.gnss.started:
-        true_north.review(state)
+    conclude(state)
 
 
 @kernel
 def open_block(state: State) -> None:
     attitude, model = state.attitude, state.model
-    _weigh_evidence(state)
+    if state.aided:
+        aiding.weigh_evidence(state)
+    model.evidence.heading_measured = magnetometer.is_live(state.mag) or state.heading.by_pointing
+    model.evidence.heading_held = model.evidence.heading_measured or state.heading.by_track
+    observed = heading.is_observed(state)
     attitude.covariance = uncertainty.marginal(state)
     attitude.information = invert(attitude.covariance, 4.0)
     inverse = scale_symmetric(0.25, attitude.information)
@@ -78,24 +79,9 @@ def open_block(state: State) -> None:
     gyro.reopen(state.gyro, model)
     accelerometer.reopen(state.accel, model)
     general.reopen(state.motion, model, inverse)
-    odometry.reopen(state.odom)
     magnetometer.reopen(state.mag, model, inverse)
-    state.status = uncertainty.status(state)
-
-
-@kernel
-def _weigh_evidence(state: State) -> None:
-    """Which sources are at work, for `teaching`."""
-    evidence, odom = state.model.evidence, state.odom
-    evidence.true_heading = state.gnss.locked and state.gnss.age < gnss.STALE
-    evidence.heading_held = (
-        evidence.true_heading or magnetometer.is_live(state.mag) or state.vector_age < magnetometer.STALE
-    )
-    whole = evidence.modelled or odom.velocity[1] == odom.velocity[1]
-    if evidence.true_heading or (odom.age < odometry.STALE and whole):
-        evidence.aided = 1.0
-    else:
-        evidence.aided = max(evidence.aided - state.model.block.duration / COASTING, 0.0)
+    state.status = uncertainty.status(state, observed)
+    state.standings = life.standings(state)
 
 
 @kernel
@@ -103,18 +89,18 @@ def _predict(state: State) -> None:
     model = state.model
     gyro.predict(model)
     if state.tilt.acquired:
-        accelerometer.predict(state.accel, model)
+        accelerometer.predict(state.accel, model, state.clock.period)
         platform.predict(state)
     if state.mag.referenced:
         magnetometer.predict(model)
     propagate(model.joint)
     gyro.add_its_noise(state.gyro, model, state.tilt.acquired)
     _bound_variance(model)
-    recovery.release_north(state)
+    if state.aided:
+        aiding.predict(state)
     xx, yy, zz, _, _, _ = attitude_covariance(model.joint)
-    state.tilt.acquired = state.tilt.acquired and max(xx, yy) < uncertainty.LOST
-    state.mag.acquired = state.mag.acquired and zz < uncertainty.LOST
-    state.gnss.locked = state.gnss.locked and zz < uncertainty.LOST
+    state.tilt.acquired = state.tilt.acquired and max(xx, yy) < heading.LOST
+    state.mag.acquired = state.mag.acquired and zz < heading.LOST
 
 
 @kernel
@@ -134,7 +120,7 @@ def _watch_sensors(state: State) -> None:
     model, block, mag = state.model, state.model.block, state.mag
     changed = watch_accel_unit(state.units, block.force, block.force_power, block.covered)
     contradicted = state.tilt.acquired and recovery.tilt_is_contradicted(state.tilt, model)
-    named = state.accel_axes.wrong or state.rest.offset or state.units.loud > 0.0
+    named = state.accel_axes.wrong or state.rest.offset or state.rest.broken or state.units.loud > 0.0
     state.tally.tilt_retaken += contradicted and not named
     if changed or contradicted:
         recovery.lose_attitude(state)
@@ -145,14 +131,11 @@ def _watch_sensors(state: State) -> None:
     sensor_checks.check_imu(state)
     if mag.referenced:
         sensor_checks.check_magnetometer(state)
-    if odometry.is_turning(state.odom):
-        state.rest.time, state.rest.at_rest = 0.0, False
     field = scale(1.0 / mag.count, mag.reading_sum) if mag.count else mag.reading
     if rest.watch(state.rest, model, field if magnetometer.is_live(mag) else ZERO):
-        standing = odometry.is_standing(state.odom)
-        if rest.judge_offset(state.rest, model, standing):
+        if rest.judge_offset(state.rest, model):
             recovery.lose_attitude(state)
-        rest.measure(state.rest, model, standing, 3 if state.vector_age > magnetometer.STALE else 2)
+        rest.measure(state.rest, model, 2 if state.heading.by_pointing else 3)
         if state.rest.at_rest and state.tilt.acquired and model.evidence.age < min(state.rest.time + 1.0, 5.0):
             general.stand(state.motion, model)
 
@@ -160,10 +143,6 @@ def _watch_sensors(state: State) -> None:
 @kernel
 def _measure(state: State) -> None:
     model = state.model
-    if state.odom.count > 0:
-        odometry.measure(state.odom, model)
-    if state.gnss.started:
-        gnss.measure(state.gnss, model)
     if model.block.covered > 0.0:
         platform.measure(state)
     if state.mag.referenced and state.mag.count > 0 and not state.mag.faulty:

@@ -1,5 +1,7 @@
 """The observer's part. `correct` is the one place where the attitude is corrected."""
 
+import math
+
 from mef_attitude.core.algebra import (
     ZERO,
     Quaternion,
@@ -7,18 +9,21 @@ from mef_attitude.core.algebra import (
     add_identity,
     add_scaled,
     conjugate,
+    exp,
     invert,
+    log,
     matrix,
     multiply,
     normalize,
     rotate,
 )
 from mef_attitude.core.kernel import kernel
-from mef_attitude.core.value import Hessian, minimise
+from mef_attitude.core.value import Hessian, centred, minimise
+from mef_attitude.fusion import heading, uncertainty
 from mef_attitude.fusion.state import Attitude, State
 from mef_attitude.model import teaching
 from mef_attitude.model.joint import part, take_shift
-from mef_attitude.model.states import VELOCITY
+from mef_attitude.model.states import ATTITUDE, VELOCITY
 from mef_attitude.sources import general, magnetometer
 from mef_attitude.sources.accelerometer import LONGEST_HOLD
 
@@ -57,6 +62,16 @@ def update_sample(state: State, dt: float) -> None:
 
 
 @kernel
+def conclude(state: State) -> None:
+    """Move the estimate to where the joint filter's measurements have put the minimum."""
+    attitude = state.attitude
+    target = multiply(exp(part(state.model.joint.shift, ATTITUDE)), attitude.carried)
+    remainder = log(multiply(target, conjugate(attitude.wxyz)))
+    correct(attitude, centred(invert(uncertainty.marginal(state), 4.0), remainder))
+    settle(state)
+
+
+@kernel
 def settle(state: State) -> None:
     """Make the corrected attitude the carried one, and move the other states with it."""
     attitude, model = state.attitude, state.model
@@ -64,7 +79,7 @@ def settle(state: State) -> None:
     correction = multiply(attitude.wxyz, conjugate(attitude.carried))
     model.now.velocity = rotate(correction, add(model.now.velocity, part(model.joint.shift, VELOCITY)))
     take_shift(model.joint)
-    shown = state.mag.referenced or state.vector_age == 0.0 or state.gnss.locked
+    shown = state.mag.referenced or state.heading.true
     if shown or (state.rest.at_rest and not model.block.zeroed) or not model.settings.use_accel:
         model.evidence.vertical_bias_seen = True
     teaching.hold_vertical_bias(model)
@@ -72,7 +87,8 @@ def settle(state: State) -> None:
     magnetometer.follow_correction(state.mag, correction)
     state.units.force = rotate(correction, state.units.force)
     general.follow_correction(state.motion, correction)
-    if state.gnss.started:
-        state.gnss.history.to_world = normalize(multiply(correction, state.gnss.history.to_world))
+    if state.aided:
+        model.history.to_world = normalize(multiply(correction, model.history.to_world))
+    heading.follow_correction(state, 2.0 * math.atan2(correction[3], correction[0]))
     attitude.carried, attitude.corrected = attitude.wxyz, ZERO
     model.now.rotation = matrix(attitude.wxyz)

@@ -4,7 +4,8 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.state import State
 from mef_attitude.model.settings import FIXED_WING, GENERAL, MULTIROTOR, WHEELED
 from mef_attitude.model.shared import Model
-from mef_attitude.sources import fixed_wing, general, multirotor, odometry, vehicle, wheeled
+from mef_attitude.model.standing import ABSENT, ASKEW, IN_USE, ODOMETRY
+from mef_attitude.sources import fixed_wing, general, multirotor, vehicle, wheeled
 
 PATIENCE = 20.0  # s of misfit; a skid, a lift or one run up to speed is shorter
 FORGIVING = 0.25  # how fast time that fits makes up for it
@@ -41,10 +42,10 @@ def predict(state: State) -> None:
 def measure(state: State) -> None:
     model, platform, body = state.model, state.model.settings.platform, state.vehicle
     if platform != GENERAL and vehicle.is_upright(body, model):
-        body.set_aside = state.misfit > PATIENCE
+        body.set_aside = state.misfit > PATIENCE or state.sources[ODOMETRY].fault == ASKEW
         if platform == WHEELED:
-            wheeled.measure(body, model, odometry.sideways_speed(state.odom))
-        elif model.evidence.true_heading:  # the velocity is over the ground now, and the wind is not known
+            wheeled.measure(body, model, state.odom.holonomic and state.sources[ODOMETRY].standing == IN_USE)
+        elif model.evidence.tracked:  # the velocity is over the ground now, and the wind is not known
             body.strained = False
         elif platform == MULTIROTOR:
             multirotor.measure(body, model)
@@ -58,14 +59,15 @@ def measure(state: State) -> None:
 @kernel
 def _judge_fit(state: State) -> None:
     model, platform, tally = state.model, state.model.settings.platform, state.tally
+    wheels = state.sources[ODOMETRY]
     askew = platform != GENERAL and vehicle.is_askew(state.vehicle, model)
     strained = general.is_accelerating(state.motion, model) if platform == GENERAL else state.vehicle.strained
     change = (1.0 if strained or askew else -FORGIVING) * model.block.covered
     state.misfit = min(max(state.misfit + change, 0.0), 1.5 * PATIENCE)
-    if state.misfit > PATIENCE:
+    if state.misfit > PATIENCE and not (state.gyro_doubted or state.rest.broken):
         if platform == GENERAL:
             tally.platform_unset = 1  # advice, which is given once
         elif askew:
             tally.mounting_misfit += 1
-        elif strained and not (state.odom.age < odometry.STALE and state.odom.gauge.overruled):  # which is named
+        elif strained and not (wheels.standing != ABSENT and wheels.retaken > 0):  # which is named
             tally.platform_misfit += 1

@@ -1,12 +1,12 @@
-"""The paper's global update, which is right from any error: first readings, recovery, and vectors."""
+"""The paper's global update, which is right from any error: first readings, recovery, and uncertain vectors."""
 
 import math
 
+from mef_attitude.core import circle
 from mef_attitude.core.algebra import (
     GRAVITY,
     UP,
     ZERO,
-    ZERO_MATRIX,
     Matrix,
     add_identity,
     blend,
@@ -20,7 +20,6 @@ from mef_attitude.core.algebra import (
     multiply,
     norm,
     outer,
-    product,
     rotate,
     scale,
     share,
@@ -28,27 +27,23 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.value import UNKNOWN_STDDEV, add_heading, add_vectors
-from mef_attitude.core.witness import UNKNOWN
-from mef_attitude.fusion import platform
+from mef_attitude.fusion import heading, platform
 from mef_attitude.fusion.observer import correct, settle
 from mef_attitude.fusion.state import State, Tilt
-from mef_attitude.fusion.uncertainty import LEAST_VARIANCE, LOST
+from mef_attitude.fusion.uncertainty import LEAST_VARIANCE
 from mef_attitude.intake.units import NO_GRAVITY
 from mef_attitude.model.joint import (
-    add_noise,
     attitude_covariance,
     follow_attitude,
     forget,
-    spread_along_row,
     turn_world,
 )
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, HEADING, NORTH
-from mef_attitude.sources import magnetometer
+from mef_attitude.sources import magnetometer, rest
 
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 WRONG_TILT = math.cos(math.radians(20.0))
-FORGOTTEN = 30.0  # s
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
 RESCUE_DOUBT = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
 
@@ -71,9 +66,13 @@ def tilt_is_contradicted(tilt: Tilt, model: Model) -> bool:
 @kernel
 def lose_attitude(state: State) -> None:
     """Take tilt and heading afresh from the next readings."""
-    state.tilt.acquired = state.mag.acquired = state.gnss.locked = False
-    state.gnss.north.witness.covariance = state.gnss.north.mirror.covariance = UNKNOWN
-    state.accel.age = state.vector_age = math.inf
+    state.tilt.acquired = state.mag.acquired = False
+    state.accel.age = math.inf
+    heading.lose(state)
+    for index in range(state.source_count):
+        opinion = state.sources[index].opinion
+        circle.forget(opinion.belief)
+        opinion.hint = 0.0
     forget(state.model.joint, ATTITUDE, 2, UNKNOWN_STDDEV)
 
 
@@ -90,15 +89,17 @@ def acquire_tilt(state: State) -> None:
         from_body = conjugate(state.model.settings.to_body)
         x, y, z = rotate(from_body, reading)
         angles = (math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), state.model.settings.start_yaw)
-        attitude.wxyz, state.placed = multiply(from_roll_pitch_yaw(angles), from_body), True
+        attitude.wxyz = multiply(from_roll_pitch_yaw(angles), from_body)
     pinned = (0.0, ZERO, diagonal((1e-8, 1e-8, 1.0)))  # no prior on the tilt
     correct(attitude, add_vectors(pinned, outer(direction(rotate(attitude.wxyz, reading)), UP)))
     settle(state)
     forget(state.model.joint, ATTITUDE, 2, FIRST_TILT)
+    state.placed = True
     state.tilt.acquired, state.tilt.contradicted = True, 0.0
     state.accel.force = state.tilt.mean_force = (0.0, 0.0, GRAVITY)
     state.model.evidence.age = 0.0
-    state.odom.anchored = state.gnss.anchored = False
+    for index in range(state.source_count):
+        state.sources[index].anchored = False
     platform.restart(state)
 
 
@@ -115,29 +116,26 @@ def acquire_heading(state: State) -> None:
     east, north, _ = state.mag.measured if state.mag.adopted == ZERO else state.mag.adopted
     angle = math.atan2(east, north)
     joint = state.model.joint
-    if state.gnss.locked or state.vector_age < magnetometer.STALE:  # they know better, so its north gives way
+    if state.heading.true:  # that is known better, so its north gives way
         north = float(joint.estimate[NORTH]) - angle
         forget(joint, NORTH, 1, magnetometer.FIRST_HEADING)
         joint.estimate[NORTH] = north
     else:
+        state.model.evidence.heading_measured = True
         turn_heading(state, angle)
         forget(joint, HEADING, 1, magnetometer.FIRST_HEADING)
     magnetometer.restart(state.mag, state.model)
 
 
 @kernel
-def release_north(state: State) -> None:
-    """Once the vector that overruled the magnetometer is long gone, magnetic north holds again."""
-    joint = state.model.joint
-    if (
-        joint.covariance[NORTH, NORTH] > 0.0
-        and state.vector_age > FORGOTTEN
-        and state.gnss.age == math.inf
-        and not state.gnss.locked
-    ):
-        state.mag.acquired = state.mag.acquired and abs(joint.estimate[NORTH]) < 0.1
-        state.vector_age = math.inf
-        forget(joint, NORTH, 1, 0.0)
+def expect_north(state: State) -> None:
+    """The declination has become known. A heading that is from the magnetometer alone is turned by it."""
+    mag, turn = state.mag, state.model.settings.expected_north - state.mag.expected_north
+    mag.expected_north += turn
+    if not (state.heading.true and mag.referenced):
+        state.model.joint.estimate[NORTH] += turn
+        if mag.acquired:
+            turn_heading(state, turn)
 
 
 @kernel
@@ -148,19 +146,7 @@ def turn_heading(state: State, angle: float) -> None:
 
 
 @kernel
-def loosen_heading(state: State, variance: float) -> None:
-    """Make way for true north. Until now the heading was from the start, or from the magnetometer's north."""
-    joint = state.model.joint
-    if state.mag.acquired:
-        joint.row[HEADING] = joint.row[NORTH] = 1.0
-        spread_along_row(joint, min(variance, 0.5 * LOST))
-    else:
-        forget(joint, HEADING, 1, math.sqrt(variance))
-    state.gyro.owed = 0.0
-
-
-@kernel
-def _absorb(state: State, profile: Matrix) -> None:
+def absorb(state: State, profile: Matrix) -> None:
     """The update with vector measurements, carried on to the other states."""
     attitude, joint = state.attitude, state.model.joint
     prior = invert(add_identity(attitude_covariance(joint), LEAST_VARIANCE), 4.0)
@@ -182,25 +168,7 @@ def field_can_stand_in(state: State) -> bool:
 @kernel
 def absorb_field(state: State) -> None:
     """While the gyro clips, the whole field is a better guide than the gyro, for tilt too."""
-    _absorb(state, outer(scale(FIELD_STDDEV**-2, state.mag.measured), state.mag.reference))
-
-
-@kernel
-def absorb_vectors(state: State) -> None:
-    inbox, model = state.inbox, state.model
-    if inbox.vectors_overrule_tilt or (inbox.vectors_overrule and not model.settings.use_accel):
-        add_noise(model.joint, ATTITUDE, 2, FIRST_TILT**2 if model.settings.use_accel else UNKNOWN_STDDEV**2)
-    if inbox.vectors_overrule:
-        state.mag.acquired = state.gnss.locked = False
-    first = inbox.vectors_show_heading and state.vector_age == math.inf and model.settings.use_accel
-    if first or inbox.vectors_overrule:
-        loosen_heading(state, UNKNOWN_STDDEV**2)
-    if inbox.vectors_show_heading:
-        state.vector_age = 0.0
-    _absorb(state, product(model.now.rotation, inbox.profile))
-    inbox.profile = ZERO_MATRIX
-    inbox.has_vectors = inbox.vectors_show_heading = inbox.vectors_overrule = inbox.vectors_overrule_tilt = False
-    state.placed = True
+    absorb(state, outer(scale(FIELD_STDDEV**-2, state.mag.measured), state.mag.reference))
 
 
 @kernel
@@ -208,8 +176,8 @@ def place(state: State) -> None:
     """Start again from the attitude that the user asked for. The sensors keep their calibration."""
     state.attitude.wxyz = state.inbox.orientation
     state.inbox.has_orientation = False
-    state.placed = True
-    settle(state)
     lose_attitude(state)
+    settle(state)
+    state.placed, state.heading.unpaid = True, 0.0
     forget(state.model.joint, HEADING, 1, 0.0 if state.model.settings.use_accel else UNKNOWN_STDDEV)
-    state.rest.doubted_turn = state.rest.lost_turn = state.rest.warmed_turn = 0.0
+    rest.forget_doubts(state.rest)

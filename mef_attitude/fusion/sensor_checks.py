@@ -10,6 +10,7 @@ from mef_attitude.core.algebra import (
     distance_squared,
     dot,
     scale,
+    share,
     subtract,
 )
 from mef_attitude.core.kernel import kernel
@@ -31,11 +32,15 @@ STILL_FORCE = 0.15  # m/s²
 def check_imu(state: State) -> None:
     model, units, block = state.model, state.units, state.model.block
     rate, last_up = subtract(block.gyro, state.gyro.bias), units.last_up
+    change = distance_squared(block.gyro, units.last_gyro)
     watch_gyro_unit(units, block.accel, block.gyro, block.duration)
     unaccelerated = abs(dot(block.accel, block.accel) / state.accel.strength**2 - 1.0) < 0.1
     watch_axes(state.accel_axes, block.accel if unaccelerated else ZERO, rate, block.duration, LEAST_TILTING)
     # White noise of the density N gives second differences whose `jitter` is 18 N² a second.
     loud = block.jitter > 18.0 * max(MOST_NOISE, 5.0 * model.settings.gyro_noise) ** 2 and state.clock.period < 0.06
+    # Vibration has such differences too, but it cancels over a block, and noise does not.
+    units.scatter += (change * block.duration - units.scatter) * share(block.duration, 2.0)
+    loud = loud and units.scatter > 3.0 * MOST_NOISE**2
     still = state.accel.screen.roughness < 6.0 * STILL_FORCE**2
     still = still and distance_squared(units.last_up, last_up) < (0.3 * STILL_FORCE / GRAVITY) ** 2
     units.loud = units.loud + block.duration if loud and still else max(units.loud - 3.0 * block.duration, 0.0)

@@ -2,11 +2,12 @@
 
 from mef_attitude.core.algebra import Vector, add_scaled, add_scaled_matrix, dot, exp, matrix, multiply, norm, scale
 from mef_attitude.core.kernel import kernel
-from mef_attitude.fusion import recovery
+from mef_attitude.fusion import aiding, heading, recovery
 from mef_attitude.fusion.cycle import close_block, open_block
 from mef_attitude.fusion.observer import update_sample
 from mef_attitude.fusion.state import State
 from mef_attitude.intake.inbox import admit, take
+from mef_attitude.intake.queue import is_due
 from mef_attitude.intake.units import classify, set_verdict
 from mef_attitude.model import flags, teaching
 from mef_attitude.model.history import record
@@ -20,9 +21,11 @@ def step(state: State, stamp: float, dt: float, rate: Vector, absent: bool) -> i
     inbox, model = state.inbox, state.model
     state.tally.samples += 1
     found = _turn(state, dt, rate, absent)
+    if state.heading.unpaid != 0.0:
+        heading.pay_out(state, dt)
     lost = state.clock.lost
     _read_sensors(state, stamp, dt, min(dt - lost, LONGEST_HOLD) if lost > LONGEST_HOLD else dt)
-    asked = inbox.has_vectors or inbox.has_orientation
+    asked = inbox.has_orientation or (state.hurried and is_due(state.queue, state.clock.elapsed))
     urgent = asked or lost > 0.0 or recovery.wants_tilt(state) or recovery.wants_heading(state)
     rescue = found & flags.CLIPPED > 0 and recovery.field_can_stand_in(state)
     if rescue:
@@ -38,8 +41,8 @@ def step(state: State, stamp: float, dt: float, rate: Vector, absent: bool) -> i
             recovery.acquire_tilt(state)
         if recovery.wants_heading(state):
             recovery.acquire_heading(state)
-        if inbox.has_vectors:
-            recovery.absorb_vectors(state)
+        if state.aided:
+            aiding.use_readings(state)
         open_block(state)
     else:
         update_sample(state, dt)
@@ -77,7 +80,6 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
     inbox, model, accel, mag, units = state.inbox, state.model, state.accel, state.mag, state.units
     accel.age += dt
     mag.age += max(dt, 1e-9)
-    state.vector_age += dt
     if inbox.accel.fresh:
         value = inbox.accel.value
         if accel.screen.samples == 0:
@@ -85,11 +87,8 @@ def _read_sensors(state: State, stamp: float, dt: float, seen: float) -> None:
         accelerometer.read(accel, model, scale(units.accel_gain, value), take(inbox.accel, stamp))
     if accel.age < LONGEST_HOLD:
         accelerometer.integrate(accel, model, seen)
-    state.odom.age += dt
-    if state.gnss.started:
-        state.gnss.age += dt
-        record(state.gnss.history, accel.force, seen)
-        if seen < dt or not (accel.age < LONGEST_HOLD and state.tilt.acquired):
-            state.gnss.history.whole_since = state.gnss.history.time
+    if state.aided:
+        whole = seen == dt and accel.age < LONGEST_HOLD and state.tilt.acquired
+        record(model.history, state.clock.elapsed, state.attitude.carried, scale(seen, accel.force), whole)
     if inbox.mag.fresh and not magnetometer.read(mag, model, inbox.mag.value, take(inbox.mag, stamp)):
         inbox.mag.skipped += 1

@@ -5,10 +5,22 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mef_attitude.core.algebra import ZERO, Vector, distance_squared, dot, matrix, multiply, rotate, sandwich, scale
+from mef_attitude.core.algebra import (
+    ZERO,
+    Quaternion,
+    Vector,
+    distance_squared,
+    dot,
+    exp,
+    matrix,
+    multiply,
+    rotate,
+    sandwich,
+    scale,
+)
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import kernel, twin_of
-from mef_attitude.fusion.readings import read_gnss, read_odometry
+from mef_attitude.fusion.readings import receive
 from mef_attitude.fusion.state import State
 from mef_attitude.fusion.step import step
 from mef_attitude.intake.clock import accept_setting, may_have_been_set, tick
@@ -16,14 +28,11 @@ from mef_attitude.intake.inbox import post_accel, post_mag
 from mef_attitude.intake.kinds import (
     ACCEL,
     FIRST_ABSENT,
-    FIX,
     GYRO_ONLY,
     IMU,
     KIND,
     MAG,
-    ODOMETRY,
     SECOND_ABSENT,
-    VELOCITY,
 )
 from mef_attitude.intake.liveness import watch_liveness
 from mef_attitude.model import flags
@@ -50,17 +59,25 @@ def _fast_store(out: Array, i: int, values: tuple[float, ...]) -> None:
 
 
 @kernel
+def to_published(state: State) -> Quaternion:
+    """From the filter's world to the published one, whose yaw may be behind."""
+    to_world, unpaid = state.model.settings.to_world, state.heading.unpaid
+    return to_world if unpaid == 0.0 else multiply(to_world, exp((0.0, 0.0, -unpaid)))
+
+
+@kernel
 def report(state: State, found: int, out: Array, row: int) -> None:
-    attitude, settings = state.attitude, state.model.settings
+    attitude, settings, heading = state.attitude, state.model.settings, state.heading
     wxyz, covariance, residual = attitude.wxyz, attitude.covariance, attitude.residual
-    to_world = settings.to_world
+    to_world = to_published(state)
     if to_world[1] != 0.0 or to_world[2] != 0.0 or to_world[3] != 0.0:
         wxyz, residual = multiply(to_world, wxyz), rotate(to_world, residual)
         covariance = sandwich(matrix(to_world), covariance)
     if settings.to_body[0] != 1.0:
         wxyz = multiply(wxyz, settings.to_body)
     xx, yy, zz, xy, xz, yz = covariance
-    rest = (float(found), state.clock.elapsed, state.energy)
+    continuous = -settings.yaw_sense * (heading.omitted + attitude.corrected[2]) - settings.first_yaw
+    rest = (float(found), state.clock.elapsed, state.energy, float(state.standings), continuous, heading.continuous)
     (w, x, y, z), (rx, ry, rz), (bx, by, bz) = wxyz, residual, state.gyro.bias
     _store(out, row, (w, x, y, z, xx, xy, xz, xy, yy, yz, xz, yz, zz, rx, ry, rz, bx, by, bz) + rest)
 
@@ -137,8 +154,6 @@ def run(
             post_mag(inbox.mag, stamp, values, absent, settings)
         elif kind == ACCEL and settings.use_accel:
             post_accel(inbox.accel, stamp, values, absent, settings)
-        elif kind == ODOMETRY and settings.use_accel:
-            read_odometry(state, stamp, values, _vector(second, i), absent)
-        elif kind in (VELOCITY, FIX) and settings.use_accel:
-            read_gnss(state, kind, stamp, values, _vector(second, i)[0], absent)
+        elif kind != ACCEL:
+            receive(state, code, stamp, values, _vector(second, i))
     return len(stamps), row

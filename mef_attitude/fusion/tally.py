@@ -2,14 +2,18 @@
 
 import math
 
+from mef_attitude.core.algebra import add
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.state import State
 from mef_attitude.intake.units import IN_G, TOO_STRONG
+from mef_attitude.model import standing
 from mef_attitude.model.energy import fade
+from mef_attitude.model.source import CERTAIN
 from mef_attitude.model.states import NORTH
 from mef_attitude.sources import accelerometer
 
 SILENCE = 5.0  # s
+RHYTHM = 20  # readings
 FALSE_NORTH = math.cos(math.radians(25.0))  # further off than most of the Earth's declinations
 
 
@@ -26,7 +30,8 @@ def keep(state: State) -> None:
     tally.gyro_in_degrees += units.gyro_in_degrees
     tally.gyro_too_fast += block.power > 3.0 * 70.0**2  # 4000°/s about all three axes
     tally.gyro_too_noisy += units.loud > SILENCE
-    tally.gyro_offset += state.rest.offset
+    tally.gyro_offset += state.rest.offset or state.rest.broken
+    tally.accel_miscounts += accelerometer.is_off_scale(state.accel, state.model)
     # Of three sensors, the one that disagrees with both others is to blame.
     accel_wrong, mag_wrong = state.accel_axes.wrong, state.mag_axes.wrong
     tally.gyro_axes += accel_wrong and mag_wrong
@@ -36,14 +41,27 @@ def keep(state: State) -> None:
     tally.mag_disturbed += state.mag.disturbed and state.mag.count > 0 and not state.mag.faulty
     if state.model.joint.estimate[NORTH] != 0.0:
         sure = state.model.joint.covariance[NORTH, NORTH] < 0.1**2
-        tally.mag_overruled += state.mag.north[0] < FALSE_NORTH and sure and state.mag.count > 0
-    tally.gnss_mirrored += state.gnss.mirrored
-    inbox, settings = state.inbox, state.model.settings
-    inbox.odom.silence += block.duration
-    inbox.gnss.silence += block.duration
-    tally.odom_silent += inbox.odom.silence > SILENCE and (settings.expects_odometry or inbox.odom.received > 0)
-    tally.gnss_silent += inbox.gnss.silence > SILENCE and (settings.expects_gnss or inbox.gnss.received > 0)
+        apart = math.cos(state.model.joint.estimate[NORTH] - state.mag.expected_north)
+        tally.mag_overruled += apart < FALSE_NORTH and sure and state.mag.count > 0
+    tally.gyro_mirrored += state.gyro_mirrored
+    if state.aided:
+        _count_silence(state, block.duration)
+        wheels = state.sources[standing.ODOMETRY]
+        opposed = wheels.mirrored == CERTAIN and wheels.standing != standing.ABSENT
+        tally.odom_mirrored += opposed and state.gyro_confirmed
+        tally.turns_opposed += opposed and not state.heading.wanted
     _sum_energy(state, block.duration)
+
+
+@kernel
+def _count_silence(state: State, time: float) -> None:
+    tally, settings, sources = state.tally, state.model.settings, state.sources
+    wheels, receiver, heading = state.unheard = add(state.unheard, (time, time, time))
+    receiving = sources[standing.FIX].received + sources[standing.VELOCITY].received > 0
+    tally.odom_silent += wheels > SILENCE and (settings.expects_odometry or sources[standing.ODOMETRY].received > 0)
+    tally.gnss_silent += receiver > SILENCE and (settings.expects_gnss or receiving)
+    # A dock gives one heading and no more, so only a source that has kept a rhythm is missed.
+    tally.heading_silent += heading > SILENCE and sources[standing.HEADING].received > RHYTHM
 
 
 @kernel
@@ -53,9 +71,9 @@ def _sum_energy(state: State, time: float) -> None:
         fade(state.motion.energy, time),
         fade(state.vehicle.energy, time),
         fade(state.mag.energy, time),
-        fade(state.odom.gauge.energy, time),
-        fade(state.gnss.gauge.energy, time),
-        fade(state.vector_energy, time),
     ):
+        spent, expected = spent + more, expected + allowed
+    for index in range(state.source_count * state.aided):
+        more, allowed = fade(state.sources[index].energy, time)
         spent, expected = spent + more, expected + allowed
     state.energy = spent / expected

@@ -6,20 +6,23 @@ import math
 import os
 import warnings
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mef_attitude.core.algebra import conjugate, rotate
 from mef_attitude.core.arguments import Array
 from mef_attitude.fusion import cycle, stream
-from mef_attitude.imu.health import read_counts
+from mef_attitude.fusion.state import State
+from mef_attitude.imu.records import read_counts
 from mef_attitude.intake.clock import REWIND
 from mef_attitude.intake.inbox import LARGEST_AGE
 from mef_attitude.intake.kinds import IMU, KIND
-from mef_attitude.model import flags
+from mef_attitude.model import flags, standing
 from mef_attitude.model.row import FLAGS
-from mef_attitude.model.settings import Settings
+from mef_attitude.model.settings import Settings, derive, to_true_world
 
 
 def has_numba() -> bool:
@@ -42,13 +45,27 @@ def load_compiled() -> Any:
 class Engine:
     """`state` has the attributes of a `State` either way, but compiled its tuples read as arrays."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self._parameters = parameters
+        self.model_declination = 0.0
         self._compiled: Any = None
         self._earlier_counts: Counter[str] = Counter()
         self._interrupted: tuple[Any, Any] | None = None  # the run before a restart, until that is confirmed
-        self.state: Any = cycle.new_state(settings)
+        self.state: Any = self._fresh_state()
         self._memory = self.state
+
+    def _fresh_state(self) -> State:
+        state = cycle.new_state(derive(self._parameters, self.model_declination), len(self._parameters["vectors"]))
+        self._give_sources(state)
+        return state
+
+    def _give_sources(self, state: Any) -> None:
+        parameters = self._parameters
+        state.sources[standing.HEADING].given.stddev = parameters["heading_stddev"]
+        for index, name in enumerate(parameters["vectors"], standing.VECTORS):
+            given = state.sources[index].given
+            given.stddev = parameters[f"{name}.stddev"]
+            given.reference = rotate(conjugate(to_true_world(parameters)), parameters[f"{name}.reference"])
 
     @property
     def is_compiled(self) -> bool:
@@ -63,8 +80,10 @@ class Engine:
             self._compiled, self._interrupted = compiled, None
             self._memory, self.state = compiled.pack(self.state)
 
-    def configure(self, settings: Settings) -> None:
-        self._settings = settings
+    def configure(self) -> None:
+        """Follow a change of the parameters."""
+        settings = derive(self._parameters, self.model_declination)
+        self._give_sources(self.state)
         for name in Settings.__slots__:
             setattr(self.state.model.settings, name, getattr(settings, name))
 
@@ -76,7 +95,7 @@ class Engine:
     def reset(self) -> None:
         self._earlier_counts = self.counts
         self._interrupted = None
-        fresh = cycle.new_state(self._settings)
+        fresh = self._fresh_state()
         self._memory, self.state = self._compiled.pack(fresh) if self._compiled else (fresh, fresh)
 
     def turn_round(self) -> None:

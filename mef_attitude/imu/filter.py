@@ -4,7 +4,6 @@ import math
 import struct
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,29 +14,27 @@ from mef_attitude.core.arguments import Array, as_array, unit_quaternion
 from mef_attitude.core.observer import hessian_matrix
 from mef_attitude.errors import InputError
 from mef_attitude.fusion import stream
-from mef_attitude.fusion.vectors import belief, post
-from mef_attitude.imu import cache, health
+from mef_attitude.imu import cache, health, learnt, records
+from mef_attitude.imu.declination import model_declination
 from mef_attitude.imu.engine import Engine
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.parameters import declarations, flatten, resolve
 from mef_attitude.imu.result import Estimate
+from mef_attitude.intake.fixes import is_place
 from mef_attitude.intake.kinds import (
     ACCEL,
-    FIRST_ABSENT,
     FIX,
     GYRO_ONLY,
+    HEADING,
     IMU,
-    KIND,
     MAG,
     ODOMETRY,
     REFERENCE,
     VECTOR,
     VELOCITY,
 )
-from mef_attitude.model.energy import counted
 from mef_attitude.model.row import COLUMNS
 from mef_attitude.model.settings import derive
-from mef_attitude.sources.vectors import VectorSources
 
 _NO_MAG = np.empty((0, 3))
 _MESSAGE = struct.Struct("8dB")  # stamp, arrival, values and code
@@ -53,8 +50,8 @@ class AttitudeFilter:
 
     def __init__(self, *, compiled: bool = True, **parameters: Any) -> None:
         self.parameters = resolve(parameters)
-        self.engine = Engine(derive(self.parameters))
-        self._vectors = VectorSources(self.parameters) if self.parameters["vectors"] else None
+        self.engine = Engine(self.parameters)
+        self._wants_place = self._lacks_declination()
         # One message, and views of it as the arrays that the kernels take.
         self._message, self._out = bytearray(_MESSAGE.size), np.zeros((1, COLUMNS))
         numbers, code = np.frombuffer(self._message, float, 8), np.frombuffer(self._message, np.uint8)[-1:]
@@ -98,10 +95,23 @@ class AttitudeFilter:
         self.feed(REFERENCE, t, math.nan, _three("reference", reference) + [self._index(name), 0.0, 0.0])
 
     def add_speed(self, t: float, speed: float, stddev: float | None = None) -> None:
-        """The body's speed forwards, m/s. As for the two below, with no `stddev` the noise is learnt."""
-        forward = _number("speed", speed)
-        if not math.isnan(forward):
-            self.feed(ODOMETRY, t, math.nan, [forward, math.nan, math.nan, _stddev(stddev), math.nan, 0.0])
+        """The body's speed forwards, m/s. As for all those below, with no `stddev` the noise is learnt."""
+        self.add_odometry(t, (_number("speed", speed), math.nan, math.nan), stddev=stddev)
+
+    def add_odometry(
+        self, t: float, velocity: ArrayLike, turn_rate: float | None = None, stddev: float | None = None
+    ) -> None:
+        """The body's velocity forward, left and up, m/s, with NaN where it is not measured; and its turn, rad/s."""
+        turn = math.nan if turn_rate is None else _number("turn_rate", turn_rate)
+        values = _three("velocity", velocity) + [_stddev(stddev), turn, 0.0]
+        if not math.isnan(values[0]):
+            self.feed(ODOMETRY, t, math.nan, values)
+
+    def add_heading(self, t: float, yaw: float, stddev: float | None = None) -> None:
+        """The direction of the body's forward axis, anticlockwise from east, rad."""
+        values = [_number("yaw", yaw), 0.0, 0.0, _stddev(stddev), 0.0, 0.0]
+        if not math.isnan(values[0]):
+            self.feed(HEADING, t, math.nan, values)
 
     def add_velocity(self, t: float, velocity: ArrayLike, stddev: float | None = None) -> None:
         """A GNSS receiver's velocity east, north and up, m/s."""
@@ -112,31 +122,26 @@ class AttitudeFilter:
     def add_fix(
         self, t: float, latitude: float, longitude: float, altitude: float, stddev: float | None = None
     ) -> None:
-        """A GNSS position in degrees and metres, for a receiver that gives no velocity."""
+        """A GNSS position of the antenna, in degrees and metres."""
         place = _three("latitude, longitude and altitude", (latitude, longitude, altitude))
         self.feed(FIX, t, math.nan, place + [_stddev(stddev), 0.0, 0.0])
 
     def feed(self, code: int, stamp: float, arrival: float, values: Sequence[float]) -> list[float]:
         """One row of `Events`. Returns the latest output row, which only a gyro sample changes."""
-        if self._vectors is None or self._route_vectors(self._vectors, code, stamp, values):
-            _MESSAGE.pack_into(self._message, 0, stamp, arrival, *values, code)
-            self.engine.run(self._inputs, self._out)
+        if code == FIX and self._wants_place:
+            self._locate(stamp, values[0], values[1])
+        _MESSAGE.pack_into(self._message, 0, stamp, arrival, *values, code)
+        self.engine.run(self._inputs, self._out)
         return self._row.tolist()
 
     def process(self, events: Events) -> Estimate:
         """What `feed` gives for each gyro sample among `events`, and much faster."""
         out = np.empty((np.count_nonzero(events.kind == IMU), COLUMNS))
-        if self._vectors is None:
-            first, second = events.values[:, :3], events.values[:, 3:]
-            self.engine.run((events.code, events.stamp, events.arrival, first, second, _NO_MAG), out)
-        else:
-            rows = iter(out)
-            for code, stamp, arrival, values in zip(
-                events.code, events.stamp, events.arrival, events.values, strict=True
-            ):
-                row = self.feed(int(code), float(stamp), float(arrival), values.tolist())
-                if code & KIND == IMU:
-                    next(rows)[:] = row
+        first, second = events.values[:, :3], events.values[:, 3:]
+        for i in np.flatnonzero(events.code == FIX) if self._wants_place else ():
+            if self._locate(events.stamp[i], first[i, 0], first[i, 1]):
+                break
+        self.engine.run((events.code, events.stamp, events.arrival, first, second, _NO_MAG), out)
         return Estimate(out, self.parameters["orientation_stddev"])
 
     def reset(self) -> None:
@@ -156,8 +161,15 @@ class AttitudeFilter:
     def restart_with(self, **changes: Any) -> None:
         """`reset`, with other values of any parameters but the vectors'."""
         self.parameters.update(resolve({**self.parameters, **changes}))
-        self.engine.configure(derive(self.parameters))
+        self._wants_place, self.engine.model_declination = self._lacks_declination(), 0.0
+        self.engine.configure()
         self.reset()
+
+    def place_antenna(self, place: ArrayLike) -> None:
+        """Set `gnss_antenna`, and keep all else that has been learnt."""
+        self.parameters.update(resolve({**self.parameters, "gnss_antenna": place}))
+        self.engine.configure()
+        self.engine.state.antenna_placed = False
 
     def set_parameters(self, **changes: Any) -> None:
         """Change noise settings while the filter runs."""
@@ -166,7 +178,7 @@ class AttitudeFilter:
             if not entry.live and changed[name] != self.parameters[name]:
                 raise InputError(f"parameter '{name}' cannot change while the filter runs; make a new filter")
         self.parameters.update(changed)
-        self.engine.configure(derive(self.parameters))
+        self.engine.configure()
 
     @property
     def estimate(self) -> Estimate:
@@ -193,48 +205,49 @@ class AttitudeFilter:
 
     @property
     def hessian(self) -> Array:
-        to_world, attitude = derive(self.parameters).to_world, self.engine.state.attitude
+        to_world, attitude = stream.to_published(self.engine.state), self.engine.state.attitude
         information = algebra.sandwich(algebra.matrix(to_world), attitude.information)
         return hessian_matrix(information, algebra.rotate(to_world, attitude.residual))
 
     @property
     def energies(self) -> dict[str, float]:
         """Each source's recent energy, over what its noise alone would cost."""
-        found = health.read_energies(self.engine.state)
-        if self._vectors:
-            found.update(zip(self.parameters["vectors"], (s.energy for s in self._vectors.gate.sources), strict=True))
-        return {
-            name: float(counted(energy) / energy.expected) for name, energy in found.items() if energy.expected > 0.1
-        }
+        return records.energies(self.engine.state, self.parameters["vectors"])
+
+    @property
+    def sources(self) -> dict[str, records.SourceRecord]:
+        """The record of each source that has been heard from, by its name."""
+        return records.read_sources(self.engine.state, self.parameters["vectors"])
+
+    @property
+    def learnt(self) -> dict[str, Any]:
+        """Those parameters that the run so far has shown, with the values to start the next one from."""
+        return learnt.parameters_of(self.engine.state, self.parameters)
 
     @property
     def counts(self) -> Counter[str]:
         """How often each kind of reading and each kind of trouble has come."""
-        return self.engine.counts + (self._vectors.counts if self._vectors else Counter())
+        return self.engine.counts
 
     @property
     def notices(self) -> dict[str, str]:
         """Each kind of trouble so far, with its cause and cure."""
         return health.notices(self.counts)
 
+    def _lacks_declination(self) -> bool:
+        return self.parameters["use_mag"] and self.parameters["declination"] == 0.0
+
+    def _locate(self, stamp: float, latitude: float, longitude: float) -> bool:
+        """Take the declination from the first fix. Returns whether this was one."""
+        if is_place(latitude, longitude):
+            self._wants_place, self.engine.model_declination = False, model_declination(latitude, longitude, stamp)
+            self.engine.configure()
+        return not self._wants_place
+
     def _index(self, name: str) -> float:
         if name not in self.parameters["vectors"]:
             raise InputError(f"there is no vector '{name}'; add it to the parameter 'vectors'")
         return float(self.parameters["vectors"].index(name))
-
-    def _route_vectors(self, vectors: VectorSources, code: int, stamp: float, values: Sequence[float]) -> bool:
-        """Keep vector messages, and post those that a gyro sample makes due. Returns whether to run the kernels."""
-        kind, first = code & KIND, (values[0], values[1], values[2])
-        if kind in (VECTOR, REFERENCE):
-            (vectors.add_measurement if kind == VECTOR else vectors.add_reference)(int(values[3]), stamp, first)
-            return False
-        if kind == IMU:
-            state = self.engine.state
-            k = math.nan if code & FIRST_ABSENT else self.parameters["gyro_scale"]
-            x, y, z = map(float, state.gyro.bias)
-            rate = algebra.subtract(algebra.scale(k, first), (x, y, z))
-            post(state, vectors.due(stamp, rate, partial(belief, state)))
-        return True
 
 
 def _three(name: str, vector: ArrayLike) -> list[float]:

@@ -1,10 +1,8 @@
-"""Counts what went wrong, and says it in words that name the cause and the cure."""
+"""Says what went wrong, in words that name the cause and the cure."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mef_attitude.fusion.state import Tally
 from mef_attitude.imu.parameters import IDENTITY
 
 # What to say when a count rises.
@@ -48,25 +46,84 @@ NOTICES = {
     "mag_absent": "magnetic_field is marked absent (covariance -1); set use_mag to false",
     "mag_off_clock": "the magnetometer's stamps are far off the IMU's; it is used as it arrives (see use_mag)",
     "accel_off_clock": "the stamps on accel_topic are far off the gyro's; its readings are used as they arrive",
-    "vector_off_clock": "a vector's stamps are far off the IMU's; it is used as it arrives",
+    "vector_off_clock": "a vector's stamps are on another clock than the IMU's, so the offset is learnt",
     "vector_unreferenced": "a vector has no reference yet and is skipped; check its reference_topic",
     "vector_rejected": "vector measurements contradict the attitude and are rejected; if it lasts, check their axes",
     "vector_overruled": "a vector kept contradicting the attitude, and agreed with itself, so the attitude follows it",
+    "vector_frozen": "a vector is frozen: it repeats one reading while the body turns, and is set aside",
     "vector_length": "a vector's length is not its reference's; give both in the same unit as its stddev",
     "odom_skipped": "odometry readings are not finite or are absurd, and are skipped",
     "odom_absent": "the odometry's twist is marked absent (covariance -1); choose another odom_topic",
-    "odom_off_clock": "the odometry's stamps are far off the IMU's; it is used as it arrives",
+    "odom_off_clock": "the odometry's stamps are on another clock than the IMU's, so the offset is learnt",
     "odom_silent": "no odometry arrives, so the speed is only assumed; check odom_topic",
     "odom_contradicted": (
-        "the odometry keeps contradicting the IMU; if the wheels do not slip, "
-        "check that odom_topic has not stalled, that its twist is in the body's axes, and mounting"
+        "the odometry's speed keeps contradicting the other sensors; if the wheels do not slip, "
+        "check that odom_topic has not stalled, its unit, that its twist is in the body's axes, and mounting"
+    ),
+    "odom_reversed": (
+        "the odometry's speed has the opposite sign to the motion that the IMU feels, so it is set aside; "
+        "check its sign, and that the yaw of mounting is not 180° out"
+    ),
+    "odom_askew": (
+        "the odometry's direction is not the one that the IMU feels, so it is set aside; check mounting, which "
+        "`mef-attitude calibrate` finds, and that the twist is in the body's axes"
     ),
     "gnss_skipped": "GNSS readings are not finite or are absurd, and are skipped",
-    "gnss_off_clock": "the GNSS stamps are far off the IMU's; the readings are used as they arrive",
+    "gnss_off_clock": "the GNSS stamps are on another clock than the IMU's, so the offset is learnt",
     "gnss_silent": "GNSS has no fix, or nothing arrives; check the sky, gnss_velocity_topic and gnss_fix_topic",
+    "gnss_frozen": "GNSS is frozen: it repeats one reading while the robot moves, and is set aside; check its driver",
+    "gnss_noisy": (
+        "GNSS readings scatter too far to use, and are set aside; check the sky, or the unit of a simulator's noise"
+    ),
     "gnss_mirrored": "the GNSS velocity is north-east-down, so it is not used; publish it as east, north, up",
-    "gnss_contradicted": "GNSS keeps contradicting the IMU; check for multipath, and that it is east, north, up",
-    "heading_overruled": "GNSS showed the heading to be wrong, so it was taken afresh",
+    "gnss_body_axes": (
+        "the GNSS velocity turns with the body, so it is in the body's axes and is not used; "
+        "give gnss_velocity_topic one that is east, north, up"
+    ),
+    "gnss_velocity_wrong": (
+        "the GNSS velocity contradicts the fixes or the other sensors, and is set aside; "
+        "check that it is east, north, up, in m/s"
+    ),
+    "gnss_contradicted": "GNSS keeps contradicting the other sensors; check for multipath",
+    "track_mirrored": (
+        "the track of the fixes bends against the gyro's turn, so they are set aside; "
+        "check the sign of the gyro's z, and that latitude and longitude are not swapped"
+    ),
+    "gyro_mirrored": "the gyro turns against the other sensors, so the yaw is unknown; check the sign of its z axis",
+    "turns_opposed": (
+        "the gyro and the wheels turn opposite ways, so the yaw is unknown; "
+        "check the sign of the gyro's z, and of angular.z on odom_topic"
+    ),
+    "odom_mirrored": "the odometry's angular.z has the wrong sign; only its speed is used",
+    "heading_skipped": "heading readings are not finite or are absurd, and are skipped",
+    "heading_off_clock": "the stamps on heading_topic are on another clock than the IMU's, so the offset is learnt",
+    "heading_silent": "the heading has stopped, or is marked absent; check heading_topic",
+    "heading_frozen": "the heading is frozen: it repeats one reading while the robot turns, and is set aside",
+    "heading_mirrored": (
+        "the heading runs clockwise, so it is set aside; heading_topic must give the yaw anticlockwise from east"
+    ),
+    "heading_wrong": (
+        "the heading contradicts the direction of travel, and is set aside; "
+        "check that 0 is east on heading_topic, and set heading_offset"
+    ),
+    "heading_disputed": (
+        "two sources disagree on the heading and no third decides, so it is not marked observed; "
+        "check their axes and heading_offset, or add gnss_fix_topic"
+    ),
+    "heading_overruled": "a source kept showing the heading to be wrong, so it was taken afresh",
+    "readings_dropped": "the IMU is so far behind the other sources that their readings are lost; lower the load",
+    "north_needs_turn": (
+        "north is not found after a long way: the GNSS velocity has the body's frame id, so it is not believed until "
+        "a turn shows it to be east, north, up; add gnss_fix_topic, or correct the frame id"
+    ),
+    "north_needs_manoeuvre": (
+        "north is not found after a long way: only a change of velocity shows it, unless the body is known to follow "
+        "its nose; set platform to wheeled if it does, and check mounting"
+    ),
+    "north_needs_precision": (
+        "north is not found after a long way: the GNSS errors are too large for this speed, or for the gyro's unknown "
+        "bias; stand still for a few seconds, drive faster, or add gnss_velocity_topic"
+    ),
     "mag_overruled": "the magnetometer is far from true north, and is overruled; check declination and mag_matrix",
     "no_gravity": (
         "the accelerometer shows no gravity, as if that was removed, so tilt is unknown; "
@@ -74,6 +131,10 @@ NOTICES = {
     ),
     "accel_in_g": "the accelerometer reads about 1, so it is taken to be in g; set accel_scale to 9.80665",
     "accel_too_strong": "the accelerometer reads far more than 9.8 m/s² and is scaled down; set accel_scale",
+    "accel_miscounts": (
+        "the accelerometer's gravity is over 4 % off, so its offsets may tilt the estimate by more than σ says; "
+        "set accel_scale, or fit it with `mef-attitude calibrate`"
+    ),
     "gyro_in_degrees": "the gyro turns 57 times as far as gravity, so it is in deg/s; set gyro_scale to 0.0174533",
     "gyro_too_fast": "the gyro reads more than any gyro can in rad/s; if it is in deg/s, set gyro_scale to 0.0174533",
     "clipped": "the gyro is clipping; raise its range in the driver, and give that range in gyro_range",
@@ -89,45 +150,6 @@ NOTICES = {
 }
 
 REFUSALS = ("imus_mixed", "imu_frozen", "no_gravity")  # why the tilt may be unknown throughout
-
-
-def read_counts(state: Any) -> Counter[str]:
-    inbox, clock, tally = state.inbox, state.clock, state.tally
-    counts = {name: getattr(tally, name) for name in Tally.__slots__}
-    counts.update(
-        frozen_stamps=clock.frozen,
-        stamps_out_of_order=clock.out_of_order,
-        clock_jumps=clock.jumps,
-        wrong_seconds=clock.wrong_seconds,
-        gaps=clock.gaps,
-        imu_frozen=state.liveness.frozen,
-        imus_mixed=state.liveness.mixed,
-        gyro_miscounts=state.mag.dispute.miscounts,
-        gyro_spikes=state.gyro.screen.spikes,
-        accel_spikes=state.accel.screen.spikes,
-        odom_rejected=state.odom.gauge.rejected,
-        odom_contradicted=state.odom.gauge.overruled,
-        gnss_rejected=state.gnss.gauge.rejected,
-        gnss_contradicted=state.gnss.gauge.overruled,
-        fields_adopted=state.mag.adoptions,
-    )
-    for sensor in ("gyro", "accel", "mag", "odom", "gnss"):
-        source = getattr(inbox, sensor)
-        counts.update(
-            {f"{sensor}_{name}": getattr(source, name) for name in ("received", "skipped", "absent", "off_clock")}
-        )
-    return Counter({name: int(count) for name, count in counts.items()})
-
-
-def read_energies(state: Any) -> dict[str, Any]:
-    owners = {
-        "motion": state.motion,
-        "platform": state.vehicle,
-        "magnetometer": state.mag,
-        "odometry": state.odom.gauge,
-        "GNSS": state.gnss.gauge,
-    }
-    return {name: owner.energy for name, owner in owners.items()}
 
 
 def notices(counts: Mapping[str, int]) -> dict[str, str]:

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mef_attitude.core.arguments import Array
-from mef_attitude.model.row import COVARIANCE, ENERGY, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
+from mef_attitude.errors import InputError
+from mef_attitude.model import standing
+from mef_attitude.model.row import COVARIANCE, ENERGY, FLAGS, GYRO_BIAS, RESIDUAL, STANDINGS, WXYZ
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -77,6 +79,12 @@ class Estimate:
     def flags(self) -> NDArray[np.int64]:
         """(N,): bits of `Flag`."""
         return self.rows[..., FLAGS].astype(np.int64)
+
+    def standing(self, name: str) -> NDArray[np.int64]:
+        """(N,): that of one source, as an index into ("absent", "on trial", "in use", "set aside")."""
+        if name not in standing.NAMES:
+            raise InputError(f"there is no source '{name}'; choose from {', '.join(standing.NAMES)}")
+        return self.rows[..., STANDINGS].astype(np.int64) >> standing.BITS * standing.NAMES.index(name) & standing.MASK
 
     @property
     def roll_pitch_yaw(self) -> Array:

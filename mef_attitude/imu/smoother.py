@@ -2,7 +2,8 @@
 
 A first pass learns the calibration. The filter then turns round and runs back, turns again and runs
 forward. Both of those passes know the same calibration, so their value functions are averaged, not added:
-the minimum is the same, and the covariance stays true whatever they share.
+the minimum is the same, and the covariance stays true whatever they share. The heading is averaged apart,
+since either pass may step it by any angle, and then smoothed so that yaw follows the gyro.
 """
 
 import itertools
@@ -14,10 +15,11 @@ from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.filter import AttitudeFilter
+from mef_attitude.imu.passes import PIECE, Passes
 from mef_attitude.imu.result import Estimate
-from mef_attitude.intake.kinds import FIRST_ABSENT, IMU, ODOMETRY, VELOCITY
+from mef_attitude.intake.kinds import IMU
 from mef_attitude.model import flags
-from mef_attitude.model.row import COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
+from mef_attitude.model.row import CONTINUOUS_TURN, COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
 
 MOST_SAMPLES = 4_000_000
 PASSES = 4
@@ -25,7 +27,9 @@ PASSES = 4
 # also have no need to hurry after a lean, since the other direction knows better.
 _RETUNING = {"accel_bias_stddev": 0.05, "gyro_scale_stddev": 0.36}
 _PATIENCE = {"sway_time": 3.0, "sway_force": 3.0, "lean_rate": 0.1, "surge_time": 0.15, "drift_rate": 0.4}
-_BATCH = 20_000
+_KEPT = flags.RESTARTED | flags.GAP  # from the causal pass
+_SETTLING = 10.0  # s/rad; a heading is smoothed over this times its σ
+_YAW_VARIANCE = COVARIANCE.stop - 1
 
 
 def check_size(samples: int, purpose: str = "smoothing") -> None:
@@ -64,55 +68,69 @@ def _run_starts(rows: Array) -> list[int]:
 
 def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> None:
     """Replace the causal `rows` of one run."""
-    events = _on_filter_clock(events, rows[:, ELAPSED])
+    passes, first, causal_variance = Passes(events, rows[:, ELAPSED]), rows[:1].copy(), rows[:, _YAW_VARIANCE].copy()
+    relative = not np.any(_is_observed(rows))
     attitude_filter.engine.retune(_PATIENCE)
-    attitude_filter.process(events)
+    for _, piece in passes.forwards():
+        attitude_filter.process(piece)
     attitude_filter.engine.turn_round()
-    backward = attitude_filter.process(_reversed(events)).rows[::-1]
+    backward = np.empty((len(rows), FLAGS + 1), np.float32)  # good to 1e-5°
+    for samples, piece in passes.backwards():
+        backward[samples] = attitude_filter.process(piece).rows[::-1, : FLAGS + 1]
     attitude_filter.engine.turn_round()
-    forward = attitude_filter.process(events).rows
-    relative = not np.any(rows[:, FLAGS].astype(int) & flags.HEADING_OBSERVED)
-    if relative:  # heading counts from the start, so only the causal pass knows its origin and its variance
-        _turn_heading(forward, _heading_difference(rows[:1], forward[:1]))
-        _turn_heading(backward, _heading_difference(forward, backward))
-    for start in range(0, len(rows), _BATCH):
-        part = slice(start, start + _BATCH)
-        _combine(forward[part], backward[part])
-    if relative:
-        covariance = Estimate(forward).covariance
-        covariance[:, 2, :] = covariance[:, :, 2] = 0.0
-        covariance[:, 2, 2] = Estimate(rows).covariance[:, 2, 2]
-    kept = flags.RESTARTED | flags.GAP
-    forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~kept | rows[:, FLAGS].astype(int) & kept
-    signs = np.sign(np.sum(forward[1:, WXYZ] * forward[:-1, WXYZ], axis=1))
-    first_sign = np.copysign(1.0, forward[0, WXYZ] @ rows[0, WXYZ])
-    forward[:, WXYZ] *= np.cumprod(np.concatenate([[first_sign], np.where(signs < 0, -1.0, 1.0)]))[:, None]
-    rows[:, :ELAPSED] = forward[:, :ELAPSED]
+    turn, steps, variance = np.empty((3, len(rows)))
+    for samples, piece in passes.forwards():
+        forward = attitude_filter.process(piece).rows
+        steps[samples] = forward[:, CONTINUOUS_TURN]
+        turn[samples], variance[samples] = _merge(forward, backward[samples].astype(float))
+        forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~_KEPT | rows[samples, FLAGS].astype(int) & _KEPT
+        rows[samples, :ELAPSED] = forward[:, :ELAPSED]
+    if relative and not np.any(_is_observed(rows)):  # only the causal pass knows the origin and the variance
+        turn[:], variance = _heading_difference(first, rows[:1]), causal_variance
+    else:
+        smoothed = steps + _smooth_angle(turn - steps, variance, rows)
+        turn, variance = smoothed, variance + np.angle(np.exp(1j * (smoothed - turn))) ** 2
+    for start in range(0, len(rows), PIECE):
+        part = slice(start, start + PIECE)
+        _turn_heading(rows[part], turn[part], variance[part])
+    rows[:, CONTINUOUS_TURN] = first[0, CONTINUOUS_TURN] + _heading_difference(first, rows[:1])
+    signs = np.einsum("ij,ij->i", rows[:, WXYZ], np.vstack([first[:, WXYZ], rows[:-1, WXYZ]]))
+    rows[:, WXYZ] *= np.cumprod(np.where(signs < 0, -1.0, 1.0))[:, None]
 
 
-def _on_filter_clock(events: Events, elapsed: Array) -> Events:
-    """The same events, with stamps that can be run through in either direction."""
-    group = events.next_sample
-    with np.errstate(all="ignore"):
-        ahead = events.stamp - events.stamp[events.kind == IMU][group]
-    stamps = elapsed[group] + np.where(np.abs(ahead) < 3.0, ahead, 0.0)
-    return Events(events.code, stamps, np.full(len(events), np.nan), events.values)
+def _is_observed(rows: Array) -> Array:
+    return rows[:, FLAGS].astype(int) & flags.HEADING_OBSERVED > 0
 
 
-def _reversed(events: Events) -> Events:
-    """Time runs backwards. Other readings still come ahead of their gyro sample."""
-    is_sample = events.kind == IMU
-    order = np.lexsort((-np.arange(len(events)), is_sample, -events.next_sample))
-    back = events[order]
-    samples = np.flatnonzero(is_sample[order])
-    # A rate belongs to the step that ends at its sample, which backwards is the step that starts there.
-    previous = np.concatenate([samples[:1], samples[:-1]])
-    back.values[samples, :3] = -back.values[previous, :3]
-    back.code[samples] = back.code[samples] & ~np.uint8(FIRST_ABSENT) | back.code[previous] & FIRST_ABSENT
-    back.values[np.ix_(back.kind == ODOMETRY, [0, 1, 2, 4])] *= -1.0
-    back.values[back.kind == VELOCITY, :3] *= -1.0
-    back.stamp[:] *= -1.0
-    return back
+def _merge(forward: Array, backward: Array) -> tuple[Array, Array]:
+    """Move `forward` to the mean of the two tilts. Returns the turn to their mean heading, and its variance."""
+    backward[:, WXYZ] /= np.linalg.norm(backward[:, WXYZ], axis=1, keepdims=True)
+    apart, own, other = (
+        _heading_difference(backward, forward),
+        *(rows[:, _YAW_VARIANCE] for rows in (forward, backward)),
+    )
+    share, mean = own / (own + other), 2.0 * own * other / (own + other)
+    disputed = apart * apart > 9.0 * (own + other)  # then σ covers both stories
+    observed = (_is_observed(forward) | _is_observed(backward)) & ~disputed
+    forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~flags.HEADING_OBSERVED | flags.HEADING_OBSERVED * observed
+    turn, variance = share * apart, mean + 0.25 * apart * apart * disputed
+    _turn_heading(backward, -apart, other.copy())
+    _turn_heading(forward, 0.0 * apart, own.copy())
+    _combine(forward, backward)
+    return turn, variance
+
+
+def _smooth_angle(angle: Array, variance: Array, rows: Array) -> Array:
+    """The random walk that fits it best, so that it changes only as far and as fast as the evidence calls for."""
+    from scipy.linalg import solveh_banded
+
+    if len(angle) < 2:
+        return angle
+    step = np.maximum(np.diff(rows[:, ELAPSED]), 1e-6)
+    blind = rows[1:, FLAGS].astype(int) & (flags.GAP | flags.CLIPPED) > 0  # there the gyro is no guide
+    weight, link = np.append(step, step[-1]) / variance, np.where(blind, 0.0, _SETTLING**2 / step)
+    bands = np.array([np.append(0.0, -link), weight + np.append(0.0, link) + np.append(link, 0.0)])
+    return np.arctan2(*solveh_banded(bands, (weight * [np.sin(angle), np.cos(angle)]).T).T)
 
 
 def _times(p: Array, q: Array) -> Array:
@@ -124,14 +142,18 @@ def _error(of: Array, about: Array) -> Array:
 
 
 def _heading_difference(of: Array, about: Array) -> Array:
-    error = _error(of, about) * (1.0, 0.0, 0.0, 1.0) + (1e-12, 0.0, 0.0, 0.0)
-    return error / np.linalg.norm(error, axis=1, keepdims=True)
+    w, _, _, z = _error(of, about).T
+    return 2.0 * np.arctan2(z * np.copysign(1.0, w), np.abs(w))
 
 
-def _turn_heading(rows: Array, turn: Array) -> None:
-    rows[:, WXYZ] = _times(turn, rows[:, WXYZ])
+def _turn_heading(rows: Array, angle: Array, variance: Array) -> None:
+    """Turn about the vertical, and give the heading this variance, apart from the tilt's."""
+    turn = np.column_stack([np.cos(0.5 * angle), 0.0 * angle, 0.0 * angle, np.sin(0.5 * angle)])
     rotation = np.moveaxis(np.array(algebra.matrix(tuple(turn.T))), -1, 0)
-    rows[:, COVARIANCE] = (rotation @ Estimate(rows).covariance @ rotation.swapaxes(1, 2)).reshape(-1, 9)
+    covariance = rotation @ Estimate(rows).covariance @ rotation.swapaxes(1, 2)
+    covariance[:, 2, :] = covariance[:, :, 2] = 0.0
+    covariance[:, 2, 2] = variance
+    rows[:, WXYZ], rows[:, COVARIANCE] = _times(turn, rows[:, WXYZ]), covariance.reshape(-1, 9)
 
 
 def _tangents(q: Array) -> Array:

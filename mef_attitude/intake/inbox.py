@@ -1,4 +1,4 @@
-"""Readings that wait for the next gyro sample, and counts of those that could not be used."""
+"""The IMU's own readings that wait for the next gyro sample, and counts of those that could not be used."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from mef_attitude.core.algebra import (
     IDENTITY,
     ZERO,
-    ZERO_MATRIX,
-    Matrix,
     Quaternion,
     Vector,
     apply,
@@ -24,37 +22,33 @@ SMALLEST_FORCE = 0.05  # below this it is free fall or a dead sensor, and neithe
 
 
 @dataclass(slots=True)
-class Source:
-    """One sensor."""
+class Counts:
+    """Of one sensor's readings."""
 
-    value: Vector = ZERO
-    stamp: float = math.nan
-    fresh: bool = False
-    silence: float = 0.0  # time since a reading could be used; kept for odometry and GNSS only
     received: int = 0
     skipped: int = 0
     absent: int = 0
-    off_clock: int = 0  # readings whose stamps are far from the gyro's
+    off_clock: int = 0  # those whose stamps are far from the gyro's
+
+
+@dataclass(slots=True)
+class Slot(Counts):
+    value: Vector = ZERO
+    stamp: float = math.nan
+    fresh: bool = False
 
 
 @dataclass(slots=True)
 class Inbox:
-    gyro: Source = field(default_factory=Source)
-    accel: Source = field(default_factory=Source)
-    mag: Source = field(default_factory=Source)
-    odom: Source = field(default_factory=Source)
-    gnss: Source = field(default_factory=Source)
-    profile: Matrix = ZERO_MATRIX  # Σ z z̊ᵀ / σ² of the vector measurements, with z in sensor axes
-    has_vectors: bool = False
-    vectors_show_heading: bool = False
-    vectors_overrule: bool = False  # they have shown the heading to be wrong, however sure it is
-    vectors_overrule_tilt: bool = False
+    gyro: Counts = field(default_factory=Counts)
+    accel: Slot = field(default_factory=Slot)
+    mag: Slot = field(default_factory=Slot)
     orientation: Quaternion = IDENTITY  # asked for by the user
     has_orientation: bool = False
 
 
 @kernel
-def admit(source: Source, value: Vector, absent: bool, smallest: float, largest: float) -> bool:
+def admit(source: Counts, value: Vector, absent: bool, smallest: float, largest: float) -> bool:
     """Count a reading, and say whether it can be used. NaN fails every comparison."""
     source.received += 1
     if absent:
@@ -73,14 +67,14 @@ def calibrated_force(value: Vector, settings: Settings) -> Vector:
 
 
 @kernel
-def post_accel(source: Source, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
+def post_accel(source: Slot, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
     k = settings.accel_scale
     if admit(source, value, absent, SMALLEST_FORCE / k, LARGEST_FORCE / k):
         source.value, source.stamp, source.fresh = calibrated_force(value, settings), stamp, True
 
 
 @kernel
-def post_mag(source: Source, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
+def post_mag(source: Slot, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
     if settings.use_mag and admit(source, value, absent, 1e-30, 1e30):
         calibrated = apply(settings.mag_matrix, subtract(value, settings.mag_bias))
         if dot(calibrated, calibrated) > 1e-100:
@@ -88,16 +82,10 @@ def post_mag(source: Source, stamp: float, value: Vector, absent: bool, settings
 
 
 @kernel
-def take(source: Source, now: float) -> float:
-    """Mark the reading as used, and return its age."""
-    source.fresh = False
-    return age_of(source, now - source.stamp, LARGEST_AGE)
-
-
-@kernel
-def age_of(source: Source, age: float, largest: float) -> float:
-    """A reading whose stamp is on another clock is taken to be new."""
-    if abs(age) < largest:
+def take(source: Slot, now: float) -> float:
+    """Mark the reading as used, and return its age. One whose stamp is on another clock is taken to be new."""
+    source.fresh, age = False, now - source.stamp
+    if abs(age) < LARGEST_AGE:
         return age
-    source.off_clock += age == age
+    source.off_clock += not math.isnan(age)
     return 0.0

@@ -42,6 +42,7 @@ class Units:
     agreement: float = 0.0
     observed: float = 0.0
     gyro_in_degrees: bool = False
+    scatter: float = 0.0  # the recent squared change of the gyro's mean from block to block, times a block's time
     loud: float = 0.0  # time for which the gyro has been far too noisy for a sensor that lies still
 
 

@@ -46,6 +46,7 @@ class Block:
     jitter: float = 0.0  # what the samples do not resolve: Σ (dt × second difference)² a second
     zeroed: bool = False  # the gyro read exactly zero, as some firmware has it do at rest
     gyro_noise: float = 0.0  # growth of the attitude's variance, rad²/s
+    force_noise: float = 0.0  # growth of the velocity's, m²/s³
     covered: float = 0.0
     force: Vector = ZERO  # in world axes
     accel: Vector = ZERO  # as the accelerometer reads it

@@ -8,22 +8,25 @@ from mef_attitude.model.states import COMMON, DRIVEN, SIZE
 
 zeros, load, store, plus = operations(SIZE)
 # LLVM keeps a sum in registers from one turn of a loop to the next only if its width is a power of two.
-HEAD = 32
+HEAD, MIDDLE = 32, 48
 zeros_head, load_head, store_head, plus_head = operations(HEAD)
-zeros_tail, load_tail, store_tail, plus_tail = operations(SIZE - HEAD)
+zeros_middle, load_middle, store_middle, plus_middle = operations(MIDDLE - HEAD)
+zeros_tail, load_tail, store_tail, plus_tail = operations(SIZE - MIDDLE)
 _, load_common, store_common, plus_common = operations(COMMON)
 _dot = dot_product(SIZE)
 
 
 @twin_of(rows.combine)
 def _combine(out: Array, weights: Array, rows: Array) -> None:
-    head, tail = zeros_head(), zeros_tail()
+    head, middle, tail = zeros_head(), zeros_middle(), zeros_tail()
     for i in range(SIZE):
         if weights[i] != 0.0:
             head = plus_head(head, weights[i], load_head(rows, i * SIZE))
-            tail = plus_tail(tail, weights[i], load_tail(rows, i * SIZE + HEAD))
+            middle = plus_middle(middle, weights[i], load_middle(rows, i * SIZE + HEAD))
+            tail = plus_tail(tail, weights[i], load_tail(rows, i * SIZE + MIDDLE))
     store_head(out, 0, head)
-    store_tail(out, HEAD, tail)
+    store_middle(out, HEAD, middle)
+    store_tail(out, MIDDLE, tail)
 
 
 @twin_of(rows.inner)
@@ -70,3 +73,10 @@ def _shrink(covariance: Array, start: int, count: int, k: float) -> None:
         store(covariance, i * SIZE, plus(zeros(), k, load(covariance, i * SIZE)))
         for j in range(SIZE):
             covariance[j, i] *= k
+
+
+@twin_of(rows.add_cross)
+def _add_cross(matrix: Array, index: int, values: Array) -> None:
+    for i in range(SIZE):
+        matrix[index, i] += values[i]
+        matrix[i, index] += values[i]

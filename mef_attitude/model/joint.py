@@ -25,7 +25,7 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.rows import accumulate, combine, inner, shrink, subtract_pair, transform
+from mef_attitude.model.rows import accumulate, add_cross, combine, inner, shrink, subtract_pair, transform
 from mef_attitude.model.states import ATTITUDE, DRIVEN, SIGNS, SIZE, VELOCITY
 
 CALIBRATION_LIFE = 86400.0  # s
@@ -213,4 +213,14 @@ def spread_along_row(joint: Joint, variance: float) -> None:
     joint.link.fill(0.0)
     accumulate(joint.link, -0.5 * variance, joint.row)
     subtract_pair(joint.covariance, joint.row, joint.link)
+    joint.row.fill(0.0)
+
+
+@kernel
+def drive(joint: Joint, state: int) -> None:
+    """x[state] ← x[state] + `row` · x"""
+    joint.shift[state] += inner(joint.row, joint.shift)
+    combine(joint.link, joint.row, joint.covariance)
+    joint.link[state] += 0.5 * inner(joint.row, joint.link)
+    add_cross(joint.covariance, state, joint.link)
     joint.row.fill(0.0)

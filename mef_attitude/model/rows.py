@@ -35,3 +35,9 @@ def shrink(covariance: Array, start: int, count: int, k: float) -> None:
     """Multiply `count` states by k."""
     covariance[start : start + count] *= k
     covariance[:, start : start + count] *= k
+
+
+def add_cross(matrix: Array, index: int, values: Array) -> None:
+    """Add `values` to one row, and to the same column."""
+    matrix[index] += values
+    matrix[:, index] += values

@@ -42,8 +42,14 @@ class Settings:
     start: Quaternion  # the attitude that is published as the identity, before any offset
     start_yaw: float
     from_true_north: Quaternion
+    from_given_world: Quaternion  # from `world_frame`, in which vector references are given
     expects_gnss: bool
     expects_odometry: bool
+    expects_heading: bool
+    heading_turn: float  # from a heading as it comes to the filter's own
+    yaw_sense: float  # −1 if the published world's z points down
+    first_yaw: float  # what is published at the start, with no source of heading
+    expected_north: float = 0.0  # the angle from true north to magnetic north, if it is from the model
     mag_bias: Vector
     mag_matrix: Matrix
     accel_matrix: Matrix
@@ -57,6 +63,7 @@ class Settings:
     accel_bias: Vector
     gyro_range: float
     imu_position: Vector
+    gnss_antenna: Vector
     gyro_bias: Vector = odd(ZERO)
     gyro_noise: float
     gyro_bias_stddev: float
@@ -82,8 +89,9 @@ def output_mounting(parameters: Mapping[str, Any]) -> Quaternion:
     return from_roll_pitch_yaw(parameters["mounting"]) if parameters["base_frame"] else IDENTITY
 
 
-def derive(parameters: Mapping[str, Any]) -> Settings:
+def derive(parameters: Mapping[str, Any], model_declination: float = 0.0) -> Settings:
     mag_matrix, accel_matrix = ((m[:3], m[3:6], m[6:]) for m in (parameters["mag_matrix"], parameters["accel_matrix"]))
+    yaw_sense = -1.0 if parameters["world_frame"] == "ned" else 1.0
     derived = {
         "use_mag": parameters["use_mag"] and parameters["use_accel"],
         "to_world": multiply(exp((0.0, 0.0, parameters["yaw_offset"])), to_true_world(parameters)),
@@ -91,8 +99,14 @@ def derive(parameters: Mapping[str, Any]) -> Settings:
         "start": multiply(conjugate(FROM_ENU[parameters["world_frame"]]), output_mounting(parameters)),
         "start_yaw": 0.0 if parameters["world_frame"] == "enu" else 0.5 * math.pi,
         "from_true_north": exp((0.0, 0.0, parameters["declination"])),
+        "from_given_world": conjugate(to_true_world(parameters)),
         "expects_gnss": bool(parameters["gnss_velocity_topic"] or parameters["gnss_fix_topic"]),
         "expects_odometry": bool(parameters["odom_topic"]),
+        "expects_heading": bool(parameters["heading_topic"]),
+        "heading_turn": parameters["heading_offset"] + parameters["declination"],
+        "expected_north": -model_declination,
+        "yaw_sense": yaw_sense,
+        "first_yaw": parameters["yaw_offset"] - yaw_sense * parameters["declination"],
         "mag_bias": tuple(parameters[f"mag_bias_{axis}"] for axis in "xyz"),
         "mag_matrix": mag_matrix,
         "accel_matrix": accel_matrix,

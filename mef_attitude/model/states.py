@@ -32,7 +32,11 @@ COMMON = len(PARITY)  # a hand-held IMU needs no more
 TRIM = _next(2)  # two small angles by which `mounting` is off
 DRAG = _next(1, odd=True)
 SPEED_SCALE = _next(1)  # of the odometry, less 1
-GNSS_DELAY = _next(1, odd=True)
 NORTH = _next(1)  # the magnetometer's, from the true one
+POSITION = _next(2)  # east and north of the last fix, as the receiver sees it
+ANTENNA = _next(3)  # from the IMU, in sensor axes
+WANDER = _next(2, odd=True)  # the lasting error of the receiver's velocity
+DELAYED = 8  # how many sources have a delay that is learnt; that leaves out a fifth vector
+DELAYS = _next(DELAYED, odd=True)
 SIZE = len(PARITY) + -len(PARITY) % 4  # rows are a whole number of vector registers
 SIGNS = np.pad(PARITY, (0, SIZE - len(PARITY)), constant_values=1.0)

@@ -1,6 +1,7 @@
 """What each source may teach. An assumption may steady the tilt, but only evidence may calibrate.
 
-EVIDENCE  GNSS teaches everything. So do vectors, through the observer's own update.
+EVIDENCE  GNSS teaches everything, and so do vectors.
+HEADING   teaches everything but the tilt.
 REST      teaches the gyro's bias. With no source of heading, it takes back only the turn made while still.
 MOTION    is how the body is taken to move. It leaves the heading and the gyro about the vertical alone, until
           the sensor tumbles, is handled while a source holds the heading, or has GNSS; and on wheels the
@@ -10,7 +11,6 @@ FIELD     teaches the heading, the gyro about the vertical and the magnetometer;
 """
 
 from mef_attitude.core.algebra import (
-    GRAVITY,
     ZERO,
     Vector,
     add_scaled,
@@ -22,12 +22,13 @@ from mef_attitude.core.algebra import (
     subtract,
 )
 from mef_attitude.core.kernel import kernel
+from mef_attitude.model import states
 from mef_attitude.model.joint import Joint, innovation, part, put, update, weigh
 from mef_attitude.model.settings import WHEELED
-from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ACCEL_BIAS, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, HEADING, STRENGTH, VELOCITY
+from mef_attitude.model.shared import Model, gravity
+from mef_attitude.model.states import ACCEL_BIAS, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, VELOCITY
 
-EVIDENCE, REST, ODOMETRY, MOTION, FIELD = range(5)
+EVIDENCE, REST, ODOMETRY, MOTION, FIELD, HEADING = range(6)
 # The variance of the vertical, in sensor axes, that a boat reaches by rolling 30° each way. Below it the motion
 # teaches nothing about the vertical: even a small share of so large a gain lets the heading run away.
 TUMBLING = 0.13
@@ -39,18 +40,22 @@ def teach(model: Model, kind: int, value: float, noise: float) -> float:
     """Measure `joint.row` · x = `value`, with the variance `noise`. Returns the energy that it takes."""
     joint, evidence, tuning = model.joint, model.evidence, model.tuning
     news, spread = innovation(joint, value), weigh(joint, noise)
-    if (kind == MOTION and not evidence.true_heading) or (kind == ODOMETRY and not evidence.heading_held):
+    if (kind == MOTION and not evidence.tracked) or (kind == ODOMETRY and not evidence.heading_held):
         # A turn about the force does not change the force, but errors in the tilt make it seem to.
         free = 1.0 - (min(evidence.upright, evidence.carried) if evidence.heading_held else evidence.upright)
-        joint.gain[HEADING] *= free
+        joint.gain[states.HEADING] *= free
         _weigh_gyro(joint, direction(evidence.vertical), 1.0, free)
         if model.settings.platform == WHEELED and evidence.aided == 0.0:  # a habit of turning would pass for it
             put(joint.gain, ACCEL_BIAS, ZERO)
     elif kind == REST and not evidence.heading_held:
         # Over a long drive a slightly wrong bias would swing yaw round. Only the turn while still was surely false.
-        joint.gain[HEADING] = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
+        joint.gain[states.HEADING] = -min(evidence.steady, 3.0) * dot(
+            model.block.rotation[2], part(joint.gain, GYRO_BIAS)
+        )
+    elif kind == HEADING:
+        joint.gain[: states.HEADING] = 0.0
     elif kind == FIELD:
-        joint.gain[:HEADING] = 0.0
+        joint.gain[: states.HEADING] = 0.0
         joint.gain[VELOCITY:GYRO_BIAS] = 0.0
         _weigh_gyro(joint, direction(model.block.rotation[2]), 0.0, 1.0)
         # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
@@ -78,7 +83,7 @@ def watch_motion(model: Model) -> None:
     evidence.watched += block.covered
     k = share(block.covered, MEMORY, evidence.watched)
     evidence.mean_accel = blend(evidence.mean_accel, k, block.accel)
-    strength = GRAVITY + float(model.joint.estimate[STRENGTH])
+    strength = gravity(model)
     lack = max(1.0 - dot(evidence.mean_accel, evidence.mean_accel) / strength**2, 0.0)
     if evidence.flung > 0.0:  # the force of such turns swamps gravity
         evidence.flung, lack = evidence.flung - block.covered, 1.0

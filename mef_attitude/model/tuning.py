@@ -41,10 +41,22 @@ class Tuning:
     rotor_noise: float = 0.043  # noise density of the drag, m/s² √s
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
     wing_surge: float = 3.0  # noise of the airspeed, m²/s³
+    yaw_trim: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
+    least_slip: float = 0.01  # noise density of the sideways speed on the best of ground, m/s √s
+    least_slip_angle: float = 0.005  # and what each m/s of speed adds to it, rad √s
     # Odometry and GNSS.
     force_error: float = 0.03  # noise density of the integrated acceleration, relative to it, √s
-    odometry_slip: float = 0.012  # least error of a block's speed, relative to it
+    vibration: float = 0.7  # the share of the accelerometer's jitter that does not cancel in the velocity
+    opened_bias: float = 0.03  # uncertainty of the accelerometer's bias, once a measured velocity can show it, m/s²
+    odometry_slip: float = 0.012  # least error of a window's speed, relative to it
+    odometry_wander: float = 10.0  # s²; turns the learnt wander of that speed into a noise density
     gnss_smoothing: float = 0.1  # s; turns the acceleration into an error of the receiver's velocity
+    least_wander: float = 1.0  # the least lasting variance of that velocity, over its white one
+    stamp_jitter: float = 0.005  # s, of a fix
+    lean_walk: float = 0.003  # of the acceleration's error in a track, m/s² /√s
+    track_slip: float = 0.02  # noise density of the sideways speed in a track, m/s √s
+    track_slip_angle: float = 0.03  # and what each m/s of speed adds to it, rad √s
+    track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square
@@ -53,3 +65,18 @@ class Tuning:
     field_excess: float = 6.1  # s; turns squared misfit near the limit, or past it, into a noise density
     field_motion: float = 0.042  # noise density that motion adds
     heading_alignment: float = 0.012  # error of magnetic north that no motion reveals, rad
+    allowed: float = 0.7
+    least_white: float = 0.005
+    least_walk: float = 0.008
+    most_slip: float = 0.05
+    slow_turn: float = 0.0026
+    second_opinion: float = 0.25
+    most_shaking: float = 0.06
+    most_offset: float = 0.12
+    track_offset: float = 0.05
+    recovery_time: float = 2.0
+    weak_margin: float = 0.6
+    k_usual: float = 0.25
+    k_iron: float = 1.0
+    k_disputed: float = 1.0
+    k_offset: float = 0.3

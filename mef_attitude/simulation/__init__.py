@@ -8,8 +8,16 @@ from mef_attitude.simulation.paper import (
     PaperRun,
     paper_run,
 )
-from mef_attitude.simulation.receivers import fix_readings, gnss_readings, odometry_readings
-from mef_attitude.simulation.vehicles import VehicleRun, aeroplane_run, driven_run, drone_run, rover_run, vehicle_run
+from mef_attitude.simulation.receivers import fix_readings, gnss_readings, heading_readings, odometry_readings
+from mef_attitude.simulation.vehicles import (
+    VehicleRun,
+    aeroplane_run,
+    driven_run,
+    drone_run,
+    mower_run,
+    rover_run,
+    vehicle_run,
+)
 
 __all__ = [
     "EARTH_FIELD",
@@ -24,8 +32,10 @@ __all__ = [
     "drone_run",
     "fix_readings",
     "gnss_readings",
+    "heading_readings",
     "imu_run",
     "integrate",
+    "mower_run",
     "odometry_readings",
     "paper_run",
     "rover_run",

@@ -85,6 +85,22 @@ def rover_run(duration: float = LAP, dt: float = 0.01, top_speed: float = 1.5, *
     return driven_run(t, speed, weaving + spot, roll, pitch, **options)
 
 
+def mowing(t: Array, speed: float, lane: float) -> tuple[Array, Array]:
+    """The speed and the rate of turn of lanes of `lane` seconds from time 0, with half turns on the spot between."""
+    count, lap = np.divmod(np.maximum(t, 0.0), lane + 6.0)
+    going = ramp(lap, 0.0, 1.0) - ramp(lap, lane - 1.0, lane)
+    turning = (ramp(lap, lane, lane + 2.0) - ramp(lap, lane + 4.0, lane + 6.0)) * (-1.0) ** count
+    return speed * going, 0.25 * np.pi * turning + 0.03 * speed * going * np.cos(1.3 * speed * t)
+
+
+def mower_run(duration: float = 2.0 * LAP, dt: float = 0.01, speed: float = 0.4, **options: Any) -> VehicleRun:
+    """On an uneven lawn it stands for 5 s, and then mows lanes of 20 s."""
+    t = np.arange(round(duration / dt) + 1) * dt
+    forward, turn = mowing(t - 5.0, speed, 20.0)
+    way = cumulative_trapezoid(forward, t, initial=0.0)
+    return driven_run(t, forward, turn, 0.02 * np.sin(2.1 * way), 0.015 * np.sin(1.6 * way), **options)
+
+
 def _attitude_along(up: Array, forward: Array) -> Rotation:
     """The body whose z axis is along `up`, and whose x axis is nearest to `forward`."""
     left = np.cross(up, forward)

@@ -3,15 +3,32 @@
 import math
 from dataclasses import dataclass, field
 
-from mef_attitude.core.algebra import GRAVITY, UP, ZERO, Vector, add_scaled, apply, cross, dot, scale, subtract
+from mef_attitude.core.algebra import (
+    GRAVITY,
+    UNIT_MATRIX,
+    UP,
+    ZERO,
+    ZERO_SYMMETRIC,
+    Vector,
+    add_scaled,
+    add_square,
+    apply,
+    cross,
+    dot,
+    scale,
+    subtract,
+)
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.spikes import ACCEL_SPIKE, SpikeFilter, despike
-from mef_attitude.model.joint import add_noise, age, part, put
+from mef_attitude.model.joint import add_noise, age, part, put, widen
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, STRENGTH, VELOCITY
 
 LONGEST_HOLD = 0.25  # s for which a reading stands in for missing ones
-BIAS_STDDEV = 0.1  # m/s²; a data sheet's
+LEAST_RANGE = 1.5 * GRAVITY  # the narrowest is 2 g, less its tolerances
+PLATEAU, PLATEAU_READINGS = 0.005, 4  # how near to the peak a clipped reading is, and how many such make a range
+CUT_OFF = 0.5  # the share of the range by which a clipped force may exceed it
+WRONG_SCALE = 0.04
 LOCAL_GRAVITY = 0.03  # m/s²; how far it is from the standard
 STRENGTH_STDDEV = 0.02 * GRAVITY  # a data sheet's tolerance of the scale
 
@@ -24,6 +41,11 @@ class Accelerometer:
     force: Vector = ZERO  # the last reading in world axes
     age: float = math.inf  # of that reading
     opened: bool = False  # the bias has been given its full uncertainty
+    peak: float = LEAST_RANGE  # the most that any axis has read
+    peaks: int = 0  # how often it has read just that
+    clipping: Vector = ZERO  # the force that the last reading may have cut off, in world axes
+    hidden: Vector = ZERO  # and the velocity that such readings may have lost in this block
+    clipped: int = 0
     screen: SpikeFilter = field(default_factory=SpikeFilter)
 
 
@@ -39,7 +61,24 @@ def read(accel: Accelerometer, model: Model, sample: Vector, delay: float) -> No
     if delay != 0.0:
         force = add_scaled(force, delay, cross(force, model.now.rate))
     accel.force = apply(model.now.rotation, force)
-    accel.age = 0.0
+    accel.age, accel.clipping = 0.0, ZERO
+    if dot(sample, sample) > LEAST_RANGE**2:
+        _watch_clipping(accel, model, sample)
+
+
+@kernel
+def _watch_clipping(accel: Accelerometer, model: Model, sample: Vector) -> None:
+    """Free motion seldom reaches the same peak twice. A clipped axis reaches it again and again."""
+    for i in range(3):
+        size = abs(sample[i])
+        if size > (1.0 + PLATEAU) * accel.peak:
+            accel.peak, accel.peaks = size, 0
+        elif size > (1.0 - PLATEAU) * accel.peak:
+            accel.peaks += 1
+            if accel.peaks >= PLATEAU_READINGS:
+                axis = apply(model.now.rotation, UNIT_MATRIX[i])
+                accel.clipping = add_scaled(accel.clipping, CUT_OFF * sample[i], axis)
+                accel.clipped += 1
 
 
 @kernel
@@ -53,10 +92,11 @@ def integrate(accel: Accelerometer, model: Model, dt: float) -> None:
     sums.accel = add_scaled(sums.accel, dt, accel.reading)
     sums.force_power += dt * dot(force, force)
     sums.covered += dt
+    accel.hidden = add_scaled(accel.hidden, dt, accel.clipping)
 
 
 @kernel
-def predict(accel: Accelerometer, model: Model) -> None:
+def predict(accel: Accelerometer, model: Model, period: float) -> None:
     """δv̇ = g × θ − R δb − δg."""
     joint, block, settings = model.joint, model.block, model.settings
     time = block.covered
@@ -66,12 +106,19 @@ def predict(accel: Accelerometer, model: Model) -> None:
     for i in range(3):
         put(joint.transition[VELOCITY + i], ACCEL_BIAS, scale(-time, block.rotation[i]))
     unseen = max(block.duration - time, 0.0)
+    # White noise changes by six times its variance from one sample to the next, over the three axes.
+    shaking = model.tuning.vibration * accel.screen.roughness / 6.0 * period
+    block.force_noise = max(settings.accel_noise**2, min(shaking, model.tuning.most_shaking**2))
     add_noise(joint, VELOCITY, 3, settings.accel_noise**2 * time + unseen)
+    if accel.hidden != ZERO:
+        widen(joint, VELOCITY, add_square(ZERO_SYMMETRIC, 1.0, accel.hidden))
+        accel.hidden = ZERO
     if model.evidence.aided > 0.0:  # a measured velocity can tell the errors that an assumed one would only invent
+        add_noise(joint, VELOCITY, 3, (block.force_noise - settings.accel_noise**2) * time)
         acceleration = add_scaled(block.force, -accel.strength, UP)
         add_noise(joint, VELOCITY, 3, model.tuning.force_error**2 * dot(acceleration, acceleration) * time)
-        if not accel.opened and settings.accel_bias_stddev > 0.0:
-            add_noise(joint, ACCEL_BIAS, 3, BIAS_STDDEV**2)
+    if model.evidence.tracked and not accel.opened and settings.accel_bias_stddev > 0.0:
+        add_noise(joint, ACCEL_BIAS, 3, model.tuning.opened_bias**2)
         accel.opened = True
     age(joint, STRENGTH, 1, STRENGTH_STDDEV, time)
     age(joint, ACCEL_BIAS, 3, settings.accel_bias_stddev, time)
@@ -81,8 +128,14 @@ def predict(accel: Accelerometer, model: Model) -> None:
 def tilt_doubt(accel: Accelerometer, model: Model) -> float:
     """An upright sensor shows its offset along the vertical only. Those across it are taken to be as large."""
     evidence = model.evidence
-    offset = max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0)
+    offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), model.tuning.most_offset**2)
     return evidence.carried * (1.0 - 0.9 * evidence.aided) * 1.5 * offset / GRAVITY**2
+
+
+@kernel
+def is_off_scale(accel: Accelerometer, model: Model) -> bool:
+    known = 9.0 * model.joint.covariance[STRENGTH, STRENGTH] < (0.25 * WRONG_SCALE * GRAVITY) ** 2
+    return known and model.evidence.age > 10.0 and abs(accel.strength / GRAVITY - 1.0) > WRONG_SCALE
 
 
 @kernel

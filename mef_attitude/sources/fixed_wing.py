@@ -5,7 +5,7 @@ from mef_attitude.model.joint import add_noise
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import CRUISE
 from mef_attitude.model.velocity import add_unknown_speed
-from mef_attitude.sources.vehicle import FORWARD, Vehicle, measure_no_slip
+from mef_attitude.sources.vehicle import FORWARD, Vehicle, describe_slip, measure_tie
 
 FIRST_SPEED = 30.0  # m/s
 
@@ -22,4 +22,6 @@ def predict(model: Model) -> None:
 
 @kernel
 def measure(vehicle: Vehicle, model: Model) -> None:
-    measure_no_slip(vehicle, model, model.tuning.wing_slip**2, 0.0)
+    slip = model.tuning.wing_slip
+    for tie in range(2):
+        measure_tie(vehicle, model, tie, -describe_slip(model, tie), slip * slip, slip)

@@ -38,8 +38,8 @@ from mef_attitude.model import teaching
 from mef_attitude.model.energy import Energy, note
 from mef_attitude.model.joint import add_noise, age, forget, part, put, relax, seen_by_attitude, widen
 from mef_attitude.model.settings import WHEELED
-from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, CRUISE, GYRO_BIAS, LEVER, STRENGTH, VELOCITY
+from mef_attitude.model.shared import Model, gravity
+from mef_attitude.model.states import ATTITUDE, CRUISE, GYRO_BIAS, LEVER, VELOCITY
 from mef_attitude.model.velocity import add_unknown_speed, describe_velocity
 
 STEADY = 0.5  # s
@@ -99,7 +99,7 @@ def _acceleration_share(motion: Motion, model: Model) -> float:
     if model.evidence.steady < STEADY:
         return model.evidence.carried
     # Steady readings are exact enough to tell: a tilt takes from the upward force, and an acceleration does not.
-    strength = GRAVITY + float(model.joint.estimate[STRENGTH])
+    strength = gravity(model)
     taken = 2.0 * strength * (strength - model.block.force[2]) / (horizontal_square(model.block.force) + 0.1)
     return model.evidence.carried * min(max(1.5 - 2.0 * taken, 0.0), 1.0)
 

@@ -1,159 +1,150 @@
-"""GNSS velocity. Once `north` has found the heading, v = v̂ + θ × v̂ + δv shows tilt and heading alike."""
+"""What a receiver's fixes and its velocity share: the antenna, and how a track comes to know the heading."""
 
 import math
-from dataclasses import dataclass, field
-from functools import partial
-
-import numpy as np
 
 from mef_attitude.core.algebra import (
     GRAVITY,
-    UNIT_MATRIX,
-    UP,
+    ZERO,
+    ZERO_SYMMETRIC,
     Vector,
-    add_scaled,
-    cross,
+    add_identity,
+    add_square,
+    apply_transposed,
     dot,
+    exp,
+    horizontal_square,
     rotate,
-    scale,
     subtract,
+    trace,
 )
-from mef_attitude.core.arguments import Array
+from mef_attitude.core.circle import wrap
 from mef_attitude.core.kernel import kernel
-from mef_attitude.core.reversal import fleeting
-from mef_attitude.intake.fixes import Fixes, difference
-from mef_attitude.model import gauge, teaching
-from mef_attitude.model.gauge import Gauge
-from mef_attitude.model.history import History, impulse_at, mean_impulse, reaches
-from mef_attitude.model.joint import add_noise, age, part, put
+from mef_attitude.model import course, hearing, standing
+from mef_attitude.model import track as tracks
+from mef_attitude.model.hearing import Sighting
+from mef_attitude.model.history import Moment
+from mef_attitude.model.joint import add_noise, add_to, attitude_covariance, forget, group_covariance, part, put, widen
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, GNSS_DELAY, STRENGTH, VELOCITY
+from mef_attitude.model.source import CERTAIN, CONVINCING, Source, is_suspect, judge_axes, weigh_account
+from mef_attitude.model.states import ANTENNA, ATTITUDE, CRUISE, GYRO_BIAS, HEADING, VELOCITY
+from mef_attitude.model.track import Track
 from mef_attitude.model.velocity import add_unknown_speed
-from mef_attitude.sources.north import MIRRORED, North, hear_reading
 
-DELAY_STDDEV = 0.15  # s
-LONGEST_DELAY = 0.7
-LEAST_STDDEV = 0.03  # m/s
-FIX_STDDEV = 0.4  # m/s; of the velocity between two fixes, until it is learnt
-STALE = 3.0  # s
-LONGEST_GLITCH = 2.5  # s; a receiver that disagrees for longer is believed
-LARGEST_AGE = 1.5  # s; a reading that seems older or newer is on another clock
-QUEUE = 32
-
-
-@dataclass(slots=True)
-class Queue:
-    """Readings whose time the history has not yet passed: time, window, variance and velocity."""
-
-    rows: Array = field(default_factory=partial(np.zeros, 6 * QUEUE))
-    first: int = 0
-    end: int = 0
-    velocity_time: float = -math.inf  # of the last velocity, which is preferred to fixes
-    unfixed_time: float = -math.inf  # when the receiver last said that it had no fix
-
-
-@dataclass(slots=True)
-class Gnss:
-    started: bool = False
-    locked: bool = False  # the heading has been taken from `north`
-    anchored: bool = False  # and the velocity from the readings
-    age: float = math.inf  # of the last reading that was used
-    mirrored: bool = False
-    doubted: float = 0.0  # time for which `north` has contradicted the heading
-    gauge: Gauge = field(default_factory=Gauge)
-    history: History = fleeting(History)
-    queue: Queue = fleeting(Queue)
-    fixes: Fixes = fleeting(Fixes)
-    north: North = fleeting(North)
+LATEST = 0.8  # s; a receiver's longest latency
+LONGEST_GLITCH = 2.5  # s; a receiver that only the filter contradicts for longer is believed
+FOUND = math.radians(14.0) ** 2  # variance from which the joint filter's linear model holds
+DECISIVE = 12.0  # energy by which one way round must lead the other
+STRONGEST_HINT = 15.0
+# How far a vehicle goes before it is decided that it goes forwards, and that it goes as its wheels say, m.
+LONGEST_REVERSE, WHEELS_DISTANCE = 12.0, 0.6
+ERRATIC = 1.0  # s of recent outliers, from which the way gone may be the receiver's own wander
+FASTEST_REVERSE = 3.0  # m/s
+COURSE_STDDEV, LEAN_STDDEV = 0.025, 0.01  # rad; a track knows nothing of the mounting, or of a steady offset
+ANTENNA_STDDEV, GIVEN_ANTENNA_STDDEV = 0.5, 0.1  # m
 
 
 @kernel
-def start(gnss: Gnss, model: Model) -> None:
-    if not gnss.started:
-        gnss.started = True
-        add_noise(model.joint, GNSS_DELAY, 1, DELAY_STDDEV**2)
+def place_antenna(model: Model) -> None:
+    settings = model.settings
+    given = settings.gnss_antenna != ZERO
+    forget(model.joint, ANTENNA, 3, GIVEN_ANTENNA_STDDEV if given else ANTENNA_STDDEV)
+    if given:
+        arm = subtract(settings.gnss_antenna, settings.imu_position)
+        put(model.joint.estimate, ANTENNA, apply_transposed(settings.body_axes, arm))
 
 
 @kernel
-def read_velocity(gnss: Gnss, model: Model, velocity: Vector, stddev: float, delay: float) -> None:
-    queue, time = gnss.queue, gnss.history.time - delay
-    if time - queue.unfixed_time > 1.5:
-        queue.velocity_time = time
-        _enqueue(queue, model, time, 0.0, stddev * stddev, velocity)
+def hear(source: Source, track: Track, model: Model, moment: Moment, value: Vector, index: int, delay: int) -> float:
+    """Returns the time that the reading stands for, or 0 if the track could not take it."""
+    joint, opinion, way = model.joint, source.opinion, hearing.way_of_travel(model, moment)
+    arm, arm_variance = part(joint.estimate, ANTENNA), trace(group_covariance(joint, ANTENNA)) / 3.0
+    sighting = Sighting(index == standing.FIX, value, arm, arm_variance, delay)
+    hearing.let_drift(opinion, model, min(max(moment.time - track.time, 0.0), 1e3))
+    step, opinion.sure = hearing.hear(source, track, model, moment, sighting, way), False
+    if step > 0.0:
+        if not model.evidence.standing:  # a parked robot has no displacement, whatever its fix does
+            hearing.absorb_cost(source, track, step)
+        tracks.settle(track, opinion.belief.angle)
+        source.bodily *= index != standing.FIX
+        if way != ZERO:
+            turns = course.follow(opinion.course, moment.time, way, value, sighting.of_position, source.noise)
+            source.mirrored_turns = weigh_account(source.mirrored_turns, turns, 0.0)
+        source.mirrored = max(source.mirrored_fit, source.mirrored_turns or -CERTAIN)
+        judge_axes(source)
+        _take_hint(source, track, model, way, step)
+        _form_opinion(source, track, model)
+    return step
 
 
 @kernel
-def read_fix(gnss: Gnss, model: Model, latitude: float, longitude: float, stddev: float, delay: float) -> None:
-    queue, time = gnss.queue, gnss.history.time - delay
-    queue.unfixed_time = -math.inf
-    window, velocity = difference(gnss.fixes, time, latitude, longitude)
-    if window > 0.0 and time - queue.velocity_time > STALE:
-        if queue.end == 0 and not gnss.locked:  # most of a fix's error wanders slowly, and drops out
-            gnss.gauge.variance = min(max(0.25 * stddev, LEAST_STDDEV), 2.0) ** 2 if stddev > 0.0 else FIX_STDDEV**2
-        _enqueue(queue, model, time - 0.5 * window, window, 0.0, velocity)
+def _take_hint(source: Source, track: Track, model: Model, way: Vector, step: float) -> None:
+    """Vehicles seldom reverse far or fast, and seldom against their wheels."""
+    speed, evidence, opinion = model.sense * dot(track.velocity, way), model.evidence, source.opinion
+    if speed * speed > 4.0 * track.variance and not evidence.standing:
+        gained = speed / LONGEST_REVERSE * (1.0 + (speed / FASTEST_REVERSE) ** 2) * (track.strain < ERRATIC)
+        # Wheels that say backwards may have the wrong sign, so they take longer to be believed.
+        gained += (
+            evidence.wheels_sense * speed / (WHEELS_DISTANCE if evidence.wheels_sense > 0.0 else 0.3 * LONGEST_REVERSE)
+        )
+        opinion.hint = min(max(opinion.hint + DECISIVE * gained * step, -STRONGEST_HINT), STRONGEST_HINT)
 
 
 @kernel
-def lose_fix(gnss: Gnss) -> None:
-    """Drivers go on sending a velocity of zero."""
-    gnss.queue.unfixed_time, gnss.fixes.time = gnss.history.time, -math.inf
+def _form_opinion(source: Source, track: Track, model: Model) -> None:
+    opinion, belief, turned = source.opinion, source.opinion.belief, model.history.turned
+    hint = math.copysign(STRONGEST_HINT, math.cos(belief.angle - turned)) if model.evidence.true_north else opinion.hint
+    lead = belief.lead + hint
+    opinion.opposed = model.evidence.true_north and hint < 0.0 and belief.lead > DECISIVE and lead < DECISIVE
+    opinion.angle = belief.angle + math.pi * (lead < 0.0)
+    opinion.variance = max(track.misfit, 1.0) / (belief.information + 1e-9)
+    opinion.independent = belief.lead > DECISIVE
+    axes_known = not is_suspect(source) and (source.bodily < -CONVINCING or not source.in_body_frame)
+    opinion.sure = opinion.variance < FOUND and abs(lead) >= DECISIVE and not track.outlier and axes_known
+    if model.evidence.true_north:  # between agreeing and contradicting, it waits until one of the two is surer
+        square, spread = (
+            wrap(opinion.angle - turned) ** 2,
+            opinion.variance + float(model.joint.covariance[HEADING, HEADING]),
+        )
+        opinion.agrees = square < FOUND + min(9.0 * spread, 3.0 * FOUND)
+        opinion.sure = opinion.sure and (opinion.agrees or square > FOUND + 9.0 * spread)
+    else:
+        opinion.agrees = True
+    tracks.settle(track, opinion.angle)
 
 
 @kernel
-def _enqueue(queue: Queue, model: Model, time: float, window: float, variance: float, velocity: Vector) -> None:
-    start = 6 * (queue.end % QUEUE)
-    put(queue.rows, start, (time, window, variance))
-    put(queue.rows, start + 3, rotate(model.settings.from_true_north, velocity))
-    queue.end += 1
-    queue.first = max(queue.first, queue.end - QUEUE)
+def heed_track(source: Source, track: Track, model: Model, share: float) -> None:
+    """Where the track is sure that the joint filter errs by more than it allows, make it allow for that.
+
+    An assumption or a faulty source can leave it sure of a wrong bias, which it would take minutes to unlearn.
+    """
+    joint, opinion, belief = model.joint, source.opinion, source.opinion.belief
+    along, across = hearing.bias_variances(model)
+    lean, lean_variance = tracks.estimate_of(track, tracks.LEAN, opinion.angle)
+    leaning, leaning_variance = tracks.estimate_of(track, tracks.LEANING, opinion.angle)
+    xx, yy, zz, _, _, _ = attitude_covariance(joint)
+    heading = _beyond(wrap(opinion.angle - model.history.turned) ** 2, opinion.variance + zz + COURSE_STDDEV**2)
+    turning = _beyond(belief.rate**2, belief.rate_variance + along)
+    tilt = _beyond(horizontal_square(lean) / GRAVITY**2, lean_variance / GRAVITY**2 + xx + yy + LEAN_STDDEV**2)
+    tilting = _beyond(horizontal_square(leaning) / GRAVITY**2, leaning_variance / GRAVITY**2 + 2.0 * across)
+    add_noise(joint, HEADING, 1, share * min(heading, FOUND))
+    add_noise(joint, ATTITUDE, 2, share * min(tilt, FOUND))
+    vertical = model.block.rotation[2]
+    widen(joint, GYRO_BIAS, add_square(add_identity(ZERO_SYMMETRIC, share * tilting), share * turning, vertical))
 
 
 @kernel
-def measure(gnss: Gnss, model: Model) -> None:
-    queue, history, estimate = gnss.queue, gnss.history, model.joint.estimate
-    age(model.joint, GNSS_DELAY, 1, DELAY_STDDEV, model.block.duration)
-    estimate[GNSS_DELAY] = delay = min(max(float(estimate[GNSS_DELAY]), -LONGEST_DELAY), LONGEST_DELAY)
-    while queue.first < queue.end:
-        start = 6 * (queue.first % QUEUE)
-        (stamp, window, stated), velocity = part(queue.rows, start), part(queue.rows, start + 3)
-        time = stamp - delay
-        if time + 0.5 * window > history.time + 1e-6:
-            break
-        queue.first += 1
-        if reaches(history, time - 0.5 * window - 0.1):
-            impulse = mean_impulse(history, time, window)
-            variance = max(stated, gnss.gauge.variance, LEAST_STDDEV**2)
-            hear_reading(gnss.north, model, history, gnss.gauge, (time, impulse, velocity), variance)
-            gnss.mirrored = gnss.north.mirror_lead > (0.0 if gnss.mirrored else MIRRORED)
-            if gnss.locked and not gnss.mirrored:
-                _measure_velocity(gnss, model, time, window, impulse, velocity, stated)
+def _beyond(square: float, variance: float) -> float:
+    return square if square > 9.0 * variance else 0.0
 
 
 @kernel
-def _measure_velocity(
-    gnss: Gnss, model: Model, time: float, window: float, impulse: Vector, velocity: Vector, stated: float
-) -> None:
-    joint, history, ago = model.joint, gnss.history, gnss.history.time - time
-    strength = GRAVITY + float(joint.estimate[STRENGTH])
-    gained = add_scaled(rotate(history.to_world, subtract(history.impulse, impulse)), -strength * ago, UP)
-    then = subtract(model.now.velocity, gained)
-    before, after = time - max(0.5 * window, 0.1), min(time + max(0.5 * window, 0.1), history.time)
-    force = rotate(history.to_world, subtract(impulse_at(history, after), impulse_at(history, before)))
-    acceleration = add_scaled(scale(1.0 / (after - before), force), -strength, UP)
-    error, used = subtract(velocity, then), True
-    gnss.anchored = gnss.anchored and gnss.age < STALE
-    if not gnss.anchored:  # the velocity was only relative to the air, or to the start
-        for axis in range(3):
-            add_unknown_speed(model, model.now.rotation[axis], 1.0 + 3.0 * math.sqrt(dot(error, error)))
-        then = velocity
-    # A receiver smooths its velocity, so it errs most in a manoeuvre.
-    least = LEAST_STDDEV**2 * (stated == 0.0) + (model.tuning.gnss_smoothing**2) * dot(acceleration, acceleration)
-    for axis in range(2 if velocity[2] == 0.0 else 3):  # NMEA has no vertical, and drivers leave it at zero
-        unit = UNIT_MATRIX[axis]
-        joint.row[VELOCITY + axis] = 1.0
-        put(joint.row, ATTITUDE, cross(add_scaled(then, -GRAVITY * ago, UP), unit))
-        joint.row[GNSS_DELAY] = -acceleration[axis]
-        widened = least + 3.0 * gnss.gauge.variance * (axis == 2 and stated == 0.0)
-        used = gauge.measure(gnss.gauge, model, teaching.EVIDENCE, error[axis], stated, widened) and used
-    gnss.anchored = not gauge.has_won(gnss.gauge, used, min(max(gnss.age, 0.05), 1.0), LONGEST_GLITCH)
-    gnss.age = 0.0
+def take_velocity(track: Track, model: Model, moment: Moment) -> None:
+    """The filter's velocity was only relative to the air, or to the start. Move it to the track's."""
+    x, y, _ = subtract(rotate(exp((0.0, 0.0, model.history.turned)), track.velocity), moment.velocity)
+    error = (x, y, 0.0)
+    add_to(model.joint.shift, VELOCITY, error)
+    add_to(model.joint.shift, CRUISE, apply_transposed(model.now.rotation, error))
+    stddev = 0.1 + math.sqrt(horizontal_square(error) + min(track.variance, tracks.ANY_SPEED**2))
+    for axis in range(3):
+        add_unknown_speed(model, model.now.rotation[axis], stddev)

@@ -32,7 +32,6 @@ from mef_attitude.model.shared import Model
 from mef_attitude.model.states import GYRO_BIAS, GYRO_MATRIX, VELOCITY
 
 LARGEST_RATE = 1e4  # rad/s; high enough to let deg/s through, so that they can be named
-PAYBACK = 0.3  # s
 LONGEST_COAST = 0.5  # s; the rate before a longer gap says nothing of the motion in it
 BLIND_ACCELERATION = 2.0  # rad/s²; the least that is allowed for while there are no samples
 
@@ -48,7 +47,6 @@ class Gyro:
     jitter: float = 0.0  # the open block's sum for `Block.jitter`
     blind: float = 0.0  # time since the last usable reading
     doubt: Symmetric = ZERO_SYMMETRIC  # covariance of the turns that were missed in this block
-    owed: float = 0.0  # a correction of heading that is paid out over time, so that yaw does not jump
     clipped: bool = False
     range: float = 0.0  # the last that any axis has shown
     near_range: int = 0  # for how many more samples clipping is looked for
@@ -91,9 +89,6 @@ def read(gyro: Gyro, model: Model, sample: Vector, dt: float, lost: float) -> Ve
     if (near or gyro.near_range) and not spike:
         gyro.near_range = 2 if near else gyro.near_range - 1
         turn = add(turn, _bridge_clipping(gyro, sample, dt - lost, now.rotation, limit))
-    if gyro.owed != 0.0:
-        paid = gyro.owed * min(dt / PAYBACK, 1.0) if abs(gyro.owed) > 1e-7 else gyro.owed
-        turn, gyro.owed = add_scaled(turn, paid, now.rotation[2]), gyro.owed - paid
     gyro.jitter += dt * dt * distance_squared(add(reading, gyro.before), scale(2.0, previous))
     gyro.before = previous
     if not spike:

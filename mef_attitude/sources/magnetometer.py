@@ -30,7 +30,7 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import fleeting, odd
 from mef_attitude.core.value import Hessian, add_projection
-from mef_attitude.model import teaching
+from mef_attitude.model import standing, teaching
 from mef_attitude.model.energy import Energy, note
 from mef_attitude.model.joint import add_noise, age, attitude_covariance, forget, part, put, seen_by_attitude
 from mef_attitude.model.shared import Model
@@ -62,6 +62,7 @@ class Magnetometer:
     reference_time: float = 0.0
     tilted: Vector = ZERO  # the corrections of the attitude since the reference was taken
     north: tuple[float, float] = (1.0, 0.0)  # the cosine and sine of the state NORTH
+    expected_north: float = 0.0  # what the World Magnetic Model makes of that state
     reading: Vector = ZERO
     measured: Vector = ZERO  # the last reading in world axes
     age: float = math.inf  # of that reading
@@ -81,6 +82,7 @@ class Magnetometer:
     dispute: Dispute = fleeting(Dispute)
     adopted: Vector = ZERO  # a new field's mean in world axes, until the heading has been taken from it
     adoptions: int = 0
+    unused: int = 0  # readings that came while it was set aside
     candidate: Candidate = field(default_factory=Candidate)
     # Sums over the block's readings.
     count: int = 0
@@ -133,6 +135,15 @@ def read(mag: Magnetometer, model: Model, sample: Vector, delay: float) -> bool:
 @kernel
 def is_live(mag: Magnetometer) -> bool:
     return mag.age < STALE and not mag.faulty
+
+
+@kernel
+def standing_of(mag: Magnetometer) -> int:
+    if mag.age > STALE:
+        return standing.ABSENT
+    if mag.faulty or mag.disturbed:
+        return standing.SET_ASIDE
+    return standing.IN_USE if mag.acquired else standing.ON_TRIAL
 
 
 @kernel
@@ -205,7 +216,7 @@ def _set_reference(mag: Magnetometer, model: Model, measured: Vector) -> None:
 @kernel
 def predict(model: Model) -> None:
     age(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev, model.block.duration)
-    if model.evidence.true_heading:  # the local field turns from place to place
+    if model.evidence.tracked:  # the local field turns from place to place
         add_noise(model.joint, NORTH, 1, NORTH_WANDER**2 * norm(model.block.velocity) * model.block.duration)
 
 
@@ -218,12 +229,13 @@ def follow_correction(mag: Magnetometer, correction: Quaternion) -> None:
 @kernel
 def heading_doubt(mag: Magnetometer, model: Model) -> float:
     """The variance of magnetic north itself. A field that is uneven in strength and dip is so in direction too."""
-    uneven = (
-        max(0.25 * mag.usual, field_doubt.iron_variance(mag.iron, model))
-        / max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
-    )
+    tuning = model.tuning
+    uneven = max(tuning.k_usual * mag.usual, tuning.k_iron * field_doubt.iron_variance(mag.iron, model))
+    uneven /= max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
     disputed = 0.0 if mag.faulty else field_doubt.disputed_variance(mag.dispute, mag.reference_time)
-    return model.tuning.heading_alignment**2 + min(uneven, 1.0) + disputed + 0.3 * mag.offset**2
+    return (
+        tuning.heading_alignment**2 + min(uneven, 1.0) + tuning.k_disputed * disputed + tuning.k_offset * mag.offset**2
+    )
 
 
 @kernel
@@ -333,6 +345,7 @@ def reopen(mag: Magnetometer, model: Model, inverse: Symmetric) -> None:
     mag.hard_iron = part(estimate, HARD_IRON)
     angle = float(estimate[NORTH])
     mag.north = (math.cos(angle), math.sin(angle)) if angle != 0.0 else (1.0, 0.0)
+    mag.unused += mag.count * (mag.disturbed or mag.faulty)
     _clear(mag)
     if mag.acquired and not (mag.disturbed or mag.faulty):
         _describe_field(mag, model, 0, ZERO)

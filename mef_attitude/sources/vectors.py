@@ -1,134 +1,101 @@
-"""Pairs vector measurements with their references, and carries them to the next gyro sample."""
+"""Vector measurements, the paper's own input. Each is judged by its energy, against the filter and against a rival
+observer that has heard only that vector."""
 
-import bisect
 import math
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
 
-from mef_attitude.core import algebra
-from mef_attitude.core.algebra import Matrix, Quaternion, Vector
-from mef_attitude.core.witness import Witness
-from mef_attitude.intake.clock import REWIND
-from mef_attitude.model.settings import to_true_world
-from mef_attitude.sources.gyro import LARGEST_RATE
-from mef_attitude.sources.vector_gate import VectorGate, contradicts_tilt
+from mef_attitude.core.algebra import (
+    UP,
+    Vector,
+    add_identity,
+    add_square,
+    apply,
+    conjugate,
+    cross,
+    direction,
+    dot,
+    horizontal_square,
+    norm,
+    rotate,
+    scale,
+    subtract,
+)
+from mef_attitude.core.kernel import kernel
+from mef_attitude.core.value import UNKNOWN_STDDEV
+from mef_attitude.core.witness import UNKNOWN, absorb, energy_about, energy_of
+from mef_attitude.model import noise, pointing, teaching
+from mef_attitude.model.energy import note
+from mef_attitude.model.history import Moment
+from mef_attitude.model.joint import attitude_covariance, put
+from mef_attitude.model.shared import Model
+from mef_attitude.model.source import Source, is_news
+from mef_attitude.model.states import ATTITUDE
 
-HISTORY = 3.0  # s; a stamp further than this from the gyro's is on another clock
 REFERENCE_WAIT = 0.3  # s that a measurement waits for a reference with a stamp as late as its own
 SHOWS_HEADING = math.sin(math.radians(5.0)) ** 2  # least horizontal share of a reference
-MOST_WAITING = 4096
+RIVAL_NOISE = 0.01**2  # rad²/s; allows for a gyro whose bias the wrong attitude has spoilt
+LENGTH_READINGS = 200
 
 
-class Pair(NamedTuple):
-    profile: Matrix  # z z̊ᵀ, with z in sensor axes
-    variance: float  # infinite if it was rejected
-    energy: float
-    shows_heading: bool
-    overrules: bool  # the heading
-    overrules_tilt: bool
+@kernel
+def hear(source: Source, model: Model, moment: Moment, pair: tuple[Vector, Vector], delay: int, step: float) -> bool:
+    """`pair` is the measurement and its reference. Returns whether the reading is one to use."""
+    (measured, reference), opinion, stated = pair, source.opinion, source.given.stddev**2
+    seen = apply(moment.rotation, measured)
+    reckoned = rotate(conjugate(model.history.to_world), seen)
+    both = subtract(measured, scale(math.pi, reference))  # repeats only if both do
+    opinion.rival.covariance = add_identity(opinion.rival.covariance, RIVAL_NOISE * step)
+    # Where only one of the two can tell, it is the other that has no noise, so a repeat is as good as the first.
+    fresh = is_news(source, moment.time, both, direction(reckoned), pointing.SLIGHT, pointing.PLAIN)
+    if not fresh and source.repeats.missed > pointing.SLIGHT**2:
+        return False
+    noise.restate(source.noise, stated, stated, 0.0)
+    opinion.variance = max(stated, pointing.follow_scatter(source, subtract(seen, reference), pointing.MEDIAN) / 3.0)
+    swept = cross(moment.rate, reference)
+    blurred = opinion.variance + pointing.delay_variance(model, delay) * dot(swept, swept)
+    opinion.sure = energy_of(opinion.rival, reckoned, reference, blurred) < pointing.GATE
+    if not opinion.sure and opinion.misfits > 1:
+        opinion.rival.covariance = UNKNOWN
+    if opinion.sure or opinion.misfits > 1:
+        absorb(opinion.rival, reckoned, reference, blurred)
+    opinion.misfits = 0 if opinion.sure or opinion.misfits > 1 else opinion.misfits + 1
+    _judge(source, model, seen, reference, blurred)
+    return True
 
 
-class VectorSources:
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self.parameters = parameters
-        self.counts: Counter[str] = Counter()
-        self._names = parameters["vectors"]
-        self._from_world = algebra.conjugate(to_true_world(parameters))
-        self._references: list[deque[tuple[float, Vector]]] = [deque(maxlen=MOST_WAITING) for _ in self._names]
-        self._waiting: deque[tuple[int, float, Vector]] = deque(maxlen=MOST_WAITING)
-        self._turns: deque[tuple[float, Quaternion]] = deque(maxlen=4 * MOST_WAITING)  # by the gyro alone
-        self._rate = algebra.ZERO
-        self.gate = VectorGate(len(self._names), self.counts)
-
-    def add_measurement(self, index: int, stamp: float, measured: Vector) -> None:
-        self.counts["vector_received"] += 1
-        if self._usable(stamp, measured):
-            self._waiting.append((index, stamp, measured))
-
-    def add_reference(self, index: int, stamp: float, reference: Vector) -> None:
-        if self._usable(stamp, reference):
-            known = self._references[index]
-            while known and known[-1][0] >= stamp:
-                known.pop()
-            known.append((stamp, reference))
-
-    def due(self, now: float, rate: Vector, own: Callable[[], Witness]) -> Iterator[Pair]:
-        """The measurements that the gyro sample at `now` can use. `own` gives the filter's belief before it."""
-        before = self._turns[-1][1] if self._turns else None
-        if not self._follow_gyro(now, rate):
-            before = None
-            self.gate.restart()
-        self.gate.advance(now)
-        for _ in range(len(self._waiting)):
-            index, stamp, measured = waiting = self._waiting.popleft()
-            age = now - stamp
-            on_clock = abs(age) < HISTORY
-            reference = self._reference(index, stamp, patient=on_clock and age < REFERENCE_WAIT)
-            if on_clock and (age < -1e-6 or (reference is None and age < REFERENCE_WAIT)):
-                self._waiting.append(waiting)
-            elif reference is None or not any(reference):
-                self.counts["vector_unreferenced"] += 1
-            else:
-                self.counts["vector_off_clock"] += not on_clock
-                carried = self._carry(measured, stamp) if on_clock else measured
-                yield self._judge(index, carried, algebra.rotate(self._from_world, reference), own(), before)
-
-    def _judge(self, index: int, measured: Vector, reference: Vector, own: Witness, before: Quaternion | None) -> Pair:
-        turn = self._turns[-1][1]
-        if before is None:  # the gyro has not seen the way from the filter's last sample to this one
-            own = Witness()
-        else:
-            own.wxyz = algebra.multiply(own.wxyz, algebra.multiply(algebra.conjugate(before), turn))
-        stddev = self.parameters[f"{self._names[index]}.stddev"]
-        variance, energy, overrules = self.gate.judge(index, own, turn, measured, reference, stddev)
-        tilted = overrules and contradicts_tilt(own, measured, reference, variance)
-        shows_heading = 1.0 - algebra.direction(reference)[2] ** 2 > SHOWS_HEADING
-        return Pair(algebra.outer(measured, reference), variance, energy, shows_heading, overrules, tilted)
-
-    def _usable(self, stamp: float, vector: Vector) -> bool:
-        usable = math.isfinite(stamp) and 0.0 < algebra.dot(vector, vector) < 1e24
-        self.counts["vector_skipped"] += not usable
-        return usable
-
-    def _follow_gyro(self, now: float, rate: Vector) -> bool:
-        """Returns whether it could be followed from the last sample."""
-        if algebra.dot(rate, rate) < LARGEST_RATE**2:
-            self._rate = rate
-        turns = self._turns
-        if not turns or not -REWIND < now - turns[-1][0] < HISTORY:
-            turns.clear()
-            turns.append((now, algebra.IDENTITY))
-            return False
-        if now > turns[-1][0]:
-            then, turn = turns[-1]
-            step = algebra.exp(algebra.scale(now - then, self._rate))
-            turns.append((now, algebra.normalize(algebra.multiply(turn, step))))
-            while turns[1][0] < now - HISTORY:
-                turns.popleft()
-        return True
-
-    def _carry(self, measured: Vector, stamp: float) -> Vector:
-        """From the sensor's axes at `stamp` to its axes now."""
-        before, after, share = _around(self._turns, stamp)
-        between = algebra.log(algebra.multiply(algebra.conjugate(before), after))
-        then = algebra.multiply(before, algebra.exp(algebra.scale(share, between)))
-        return algebra.rotate(algebra.multiply(algebra.conjugate(self._turns[-1][1]), then), measured)
-
-    def _reference(self, index: int, stamp: float, patient: bool) -> Vector | None:
-        name, known = self._names[index], self._references[index]
-        if not self.parameters[f"{name}.reference_topic"]:
-            return self.parameters[f"{name}.reference"]
-        if not known or (patient and known[-1][0] < stamp - 1e-6):
-            return None
-        if stamp < known[0][0] - HISTORY:  # the references are on another clock
-            return known[-1][1]
-        before, after, share = _around(known, stamp)
-        return algebra.blend(before, share, after)
+@kernel
+def _judge(source: Source, model: Model, seen: Vector, reference: Vector, variance: float) -> None:
+    """Against the filter's attitude."""
+    opinion, covariance = source.opinion, add_identity(attitude_covariance(model.joint), 1e-12)
+    free = add_square(covariance, UNKNOWN_STDDEV**2, UP)
+    relative = model.settings.use_accel and not model.evidence.true_north
+    spent = energy_about(free if relative else covariance, seen, reference, variance)
+    opinion.agrees = spent < pointing.GATE or dot(direction(seen), direction(reference)) > math.cos(pointing.CLOSE)
+    opinion.against_tilt = not opinion.agrees and energy_about(free, seen, reference, variance) > pointing.GATE
+    opinion.of_heading = horizontal_square(direction(reference)) > SHOWS_HEADING
+    level = seen[0] * reference[0] + seen[1] * reference[1]
+    opinion.angle = model.history.turned + math.atan2(cross(seen, reference)[2], level) * opinion.of_heading
+    source.energy.stated = True
+    note(source.energy, spent * opinion.variance / source.noise.stated, 2.0)
 
 
-def _around(history: deque[tuple[float, Any]], stamp: float) -> tuple[Any, Any, float]:
-    """The values before and after `stamp`, and how far between them it lies."""
-    after = min(bisect.bisect_left(history, stamp, key=lambda entry: entry[0]), len(history) - 1)
-    (start, first), (end, second) = history[max(after - 1, 0)], history[after]
-    return first, second, min((stamp - start) / (end - start), 1.0) if end > start else 1.0
+@kernel
+def watch_length(source: Source, measured: Vector, reference: Vector) -> None:
+    count, square = min(source.used, LENGTH_READINGS), dot(reference, reference)
+    share = source.opinion.variance / square  # noise lengthens it
+    source.length += (min(dot(measured, measured) / square, 4.0 + 30.0 * share) - source.length) / count
+    allowed = 0.2 + 6.0 * math.sqrt((4.0 * share + 6.0 * share * share) / count) + 3.0 * share * (share < 0.03)
+    source.mislength += count >= 20 and abs(source.length - 3.0 * share - 1.0) > allowed
+
+
+@kernel
+def measure(source: Source, model: Model, moment: Moment, pair: tuple[Vector, Vector], delay: int) -> None:
+    """The linear form of Wahba's cost, which holds once the attitude is known, and which also shows the delay."""
+    measured, reference = pair
+    seen, towards = direction(apply(moment.rotation, measured)), direction(reference)
+    first = direction(cross(UP if source.opinion.of_heading else (1.0, 0.0, 0.0), towards))
+    variance = source.opinion.variance / (norm(measured) * norm(reference))
+    for axis in (first, cross(towards, first)):
+        put(model.joint.row, ATTITUDE, cross(axis, towards))
+        if delay >= 0:
+            model.joint.row[delay] = dot(axis, cross(moment.rate, towards))
+        teaching.teach(model, teaching.EVIDENCE, dot(axis, seen), variance)

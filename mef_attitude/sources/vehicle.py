@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 from mef_attitude.core.algebra import Vector, add_scaled, apply, direction, dot, share
 from mef_attitude.core.kernel import kernel
+from mef_attitude.core.reversal import odd
 from mef_attitude.model import teaching
 from mef_attitude.model.energy import Energy, note
-from mef_attitude.model.joint import add_noise, innovation, weigh
-from mef_attitude.model.settings import GENERAL
+from mef_attitude.model.joint import add_noise, forget, innovation, weigh
+from mef_attitude.model.settings import GENERAL, WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import LEVER, TRIM
 from mef_attitude.model.velocity import describe_velocity
@@ -30,13 +31,23 @@ class Vehicle:
     set_aside: bool = False  # the ties are judged, but not used
     cornering: float = 0.0  # the recent mean square of the force in bends
     overturned: bool = False
+    # On wheels, with GNSS to show it: the noise density of the sideways speed, and the fading sum of its innovations.
+    slip: float = 0.05**2
+    slip_drift: float = odd(0.0)
     energy: Energy = field(default_factory=Energy)
 
 
 def start(model: Model) -> None:
+    forget_trim(model)
     if model.settings.platform != GENERAL:
-        add_noise(model.joint, TRIM, 2, TRIM_STDDEV**2)
         add_noise(model.joint, LEVER, 3, PLACE_STDDEV**2)
+
+
+@kernel
+def forget_trim(model: Model) -> None:
+    if model.settings.platform != GENERAL:
+        forget(model.joint, TRIM, 1, model.tuning.yaw_trim if model.settings.platform == WHEELED else TRIM_STDDEV)
+        forget(model.joint, TRIM + 1, 1, TRIM_STDDEV)
 
 
 @kernel
@@ -79,11 +90,9 @@ def measure_tie(vehicle: Vehicle, model: Model, tie: int, value: float, density:
 
 
 @kernel
-def measure_no_slip(vehicle: Vehicle, model: Model, density: float, sideways: float) -> None:
-    """The body moves along its forward axis only, but for a known `sideways` speed."""
+def describe_slip(model: Model, tie: int) -> float:
+    """Fill in the row of the body's sideways or vertical speed, and return its estimate."""
     block = model.block
-    speed = dot(apply(block.rotation, model.settings.body_axes[FORWARD]), block.velocity)
-    for tie in range(2):
-        slip = describe_velocity(model, apply(block.rotation, trimmed(model, tie, LEFT + tie, FORWARD)))
-        model.joint.row[TRIM + tie] = -speed
-        measure_tie(vehicle, model, tie, sideways * (tie == 0) - slip, density, math.sqrt(density))
+    slip = describe_velocity(model, apply(block.rotation, trimmed(model, tie, LEFT + tie, FORWARD)))
+    model.joint.row[TRIM + tie] = -dot(apply(block.rotation, model.settings.body_axes[FORWARD]), block.velocity)
+    return slip

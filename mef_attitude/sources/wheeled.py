@@ -1,14 +1,18 @@
 """Wheels and tracks: no sideways or vertical speed. The lever finds the axle about which the vehicle turns."""
 
+import math
+
 from mef_attitude.core.algebra import ZERO_SYMMETRIC, add_square, apply, dot, share
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.joint import part, widen
+from mef_attitude.model.joint import innovation, part, weigh, widen
+from mef_attitude.model.noise import adapt
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import CRUISE
 from mef_attitude.model.velocity import add_unknown_speed
-from mef_attitude.sources.vehicle import FORWARD, Vehicle, measure_no_slip
+from mef_attitude.sources.vehicle import FORWARD, Vehicle, describe_slip, measure_tie
 
 FIRST_SPEED = 15.0  # m/s; a road's
+SLIP_MEMORY, SLIP_LEARNING = 1.0, 5.0  # s over which slip is summed, and over which its noise is learnt
 
 
 @kernel
@@ -32,8 +36,27 @@ def predict(vehicle: Vehicle, model: Model) -> None:
 
 
 @kernel
-def measure(vehicle: Vehicle, model: Model, sideways: float) -> None:
-    tuning, velocity = model.tuning, model.block.velocity
-    # An assumed speed may be far off, and the tie's errors grow with it.
+def measure(vehicle: Vehicle, model: Model, holonomic: bool) -> None:
+    """The odometry of a `holonomic` drive gives the sideways speed."""
+    tuning, square = model.tuning, dot(model.block.velocity, model.block.velocity)
+    # An assumed speed may be far off, and the constraint's errors grow with it.
     angle = tuning.slip_angle * (1.0 - 0.5 * model.evidence.aided)
-    measure_no_slip(vehicle, model, tuning.wheel_slip**2 + angle * angle * dot(velocity, velocity), sideways)
+    loosest = tuning.wheel_slip**2 + angle * angle * square
+    for tie in range(1 if holonomic else 0, 2):
+        value, density = -describe_slip(model, tie), loosest
+        if tie == 0 and model.evidence.tracked:
+            density = min(vehicle.slip + tuning.least_slip_angle**2 * square, loosest)
+            _learn_slip(vehicle, model, value, density)
+        measure_tie(vehicle, model, tie, value, density, math.sqrt(loosest))
+
+
+@kernel
+def _learn_slip(vehicle: Vehicle, model: Model, value: float, density: float) -> None:
+    """The constraint is as tight as the vehicle proves to be. Slip that lasts counts for more than a jolt."""
+    time, tuning = model.block.covered, model.tuning
+    keep = math.exp(-time / SLIP_MEMORY)
+    news = innovation(model.joint, value) / math.sqrt(weigh(model.joint, density / time))
+    vehicle.slip_drift = keep * vehicle.slip_drift + news
+    if model.evidence.moving:  # a parked vehicle proves nothing
+        slip = adapt(vehicle.slip, vehicle.slip_drift**2 * (1.0 - keep * keep), time / SLIP_LEARNING)
+        vehicle.slip = min(max(slip, tuning.least_slip**2), tuning.most_slip**2)

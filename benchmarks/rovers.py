@@ -1,0 +1,92 @@
+"""Tilt and heading on real robots with real wheels and real receivers."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import peers, trials
+from benchmarks.tables import show
+from benchmarks.trials import Trial
+from mef_attitude import AttitudeFilter, Estimate, Flag, estimate
+from mef_attitude.imu.estimate import other_readings, to_events
+
+PARKED = "curly_parking"  # its fixes jump by 40 m beside buildings
+
+
+def aids(trial: Trial, odometry: bool = True, gnss: bool = True, stated: bool = True) -> dict:
+    given = {"speed": trial.speed if odometry else None}
+    if gnss:
+        given |= {"velocity": trial.velocity, "fix": trial.fix, "fix_stddev": trial.fix_stddev if stated else None}
+    return given
+
+
+def drive(trial: Trial, **given: object) -> tuple[Estimate, AttitudeFilter]:
+    attitude_filter = AttitudeFilter(**trial.vehicle)
+    events = to_events(trial.t, trial.gyro, trial.accel, np.empty((0, 3)), other_readings(len(trial.t), **given))
+    return attitude_filter.process(events), attitude_filter
+
+
+def distance_to_north(trial: Trial, result: Estimate) -> float:
+    """In a straight line from the first fix to the one at which the heading is first marked observed, m."""
+    observed, fixed = result.flags & Flag.HEADING_OBSERVED > 0, np.flatnonzero(~np.isnan(trial.fix[:, 0]))
+    if not observed.any():
+        return np.inf
+    start, end = trial.fix[fixed[[0, min(np.searchsorted(fixed, np.argmax(observed)), len(fixed) - 1)]], :2]
+    return float(111_200.0 * np.hypot(*((end - start) * (1.0, np.cos(np.radians(start[0]))))))
+
+
+def largest_yaw_step(trial: Trial, result: Estimate) -> float:
+    """Beyond the turn that the gyro gives, in degrees."""
+    rotation = result.rotation
+    by_gyro = rotation[1:].apply(trial.gyro[1:] - result.gyro_bias[1:])[:, 2] * np.diff(trial.t)
+    return float(np.degrees(np.abs((rotation[1:] * rotation[:-1].inv()).as_rotvec()[:, 2] - by_gyro).max()))
+
+
+def _tilt(rovers: list[Trial]) -> None:
+    rows = []
+    for trial in rovers:
+        row = [trial.name, trial.errors(peers.vqf(trial, use_mag=False))[2]]
+        for odometry, gnss in ((False, False), (True, False), (False, True), (True, True)):
+            result = drive(trial, **aids(trial, odometry, gnss))[0]
+            error = trial.errors(result.wxyz)[2]
+            cell = f"{error:.2f} ({trial.tilt_coverage(result)[1] / error:.1f})"
+            row.append("" if odometry and trial.speed is None else cell)
+        rows.append(row)
+    show("Tilt: RMS degrees (median σ over that)", ("trial", "VQF", "IMU alone", "odometry", "GNSS", "both"), rows)
+
+
+def _heading(rovers: list[Trial], title: str, **options: bool) -> None:
+    rows = []
+    for trial in rovers:
+        result, attitude_filter = drive(trial, **aids(trial, **options))
+        observed = result.flags[trial.kept] & Flag.HEADING_OBSERVED > 0
+        error, beyond = trial.observed_heading(result) if observed.any() else (np.nan, 0.0)
+        sigma = np.degrees(np.median(result.stddev[trial.kept, 2][observed])) if observed.any() else np.nan
+        distance = np.nan if trial.fix is None else distance_to_north(trial, result)
+        shares = (f"{share:.0%}" for share in (beyond, observed.mean()))
+        rows.append((trial.name, error, float(sigma), *shares, distance, " ".join(attitude_filter.notices)))
+    errors, distances = np.array([(row[1], row[5]) for row in rows if row[0] != PARKED and row[5] >= 0.0]).T
+    rows.append(
+        (f"with fixes, but {PARKED}: mean, median", float(errors.mean()), "", "", "", float(np.median(distances)), "")
+    )
+    show(f"Heading {title}: degrees", ("trial", "RMS", "σ", "beyond 3σ", "observed", "m to find it", "warnings"), rows)
+
+
+def _smoothed(rovers: list[Trial]) -> None:
+    rows = []
+    for trial in rovers:
+        result = estimate(trial.t, trial.gyro, trial.accel, smooth=True, **aids(trial), **trial.vehicle)
+        heading, beyond = trial.observed_heading(result)
+        rows.append(
+            (trial.name, trial.errors(result.wxyz)[2], heading, f"{beyond:.0%}", largest_yaw_step(trial, result))
+        )
+    show("Smoothed: degrees", ("trial", "tilt", "heading", "beyond 3σ", "largest yaw step"), rows)
+
+
+def run(data: Path) -> None:
+    rovers = trials.rovers(data)
+    _tilt(rovers)
+    _heading(rovers, "with all that each has")
+    _heading(rovers, "with no covariance", stated=False)
+    _heading(rovers, "with no covariance and no odometry", stated=False, odometry=False)
+    _smoothed(rovers)

@@ -1,0 +1,49 @@
+"""What a run has shown of the parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mef_attitude.core import algebra
+from mef_attitude.imu.result import to_roll_pitch_yaw
+from mef_attitude.model import standing, states
+
+KNOWN_BIAS = np.radians(0.1)  # rad/s; the σ from which each counts as shown
+KNOWN_PLACE = 0.15  # m
+KNOWN_ANGLE = np.radians(0.7)
+
+
+def parameters_of(state: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A part that was not shown keeps its given value, and a parameter with no part shown is left out."""
+    estimate, covariance = np.array(state.model.joint.estimate), np.array(state.model.joint.covariance)
+    to_body, found = np.array(state.model.settings.body_axes), {}
+
+    def shown(name: str, start: int, axes: Any, limit: float, origin: Any = 0.0) -> Any:
+        group = slice(start, start + 3)
+        variances = np.diag(axes @ covariance[group, group] @ axes.T)
+        known = (variances > 0.0) & (variances < limit**2)
+        values = np.where(known, axes @ estimate[group] + origin, parameters[name])
+        if known.any():
+            found[name] = tuple(values.tolist())
+        return values
+
+    if state.model.evidence.vertical_bias_seen:
+        shown("gyro_bias", states.GYRO_BIAS, np.eye(3), KNOWN_BIAS)
+    place, on_wheels = parameters["imu_position"], parameters["platform"] == "wheeled"
+    if on_wheels and state.model.evidence.modelled:
+        place = shown("imu_position", states.LEVER, to_body, KNOWN_PLACE)
+        found.update(_mounting(estimate, covariance, parameters))
+    if any(state.sources[index].used for index in (standing.FIX, standing.VELOCITY)):
+        shown("gnss_antenna", states.ANTENNA, to_body, KNOWN_PLACE, np.array(place))
+    return found
+
+
+def _mounting(estimate: Any, covariance: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The direction of travel is left of the given forward axis by one trim, and above it by the other."""
+    trims = slice(states.TRIM, states.TRIM + 2)
+    left, up = np.where(np.diag(covariance)[trims] < KNOWN_ANGLE**2, estimate[trims], 0.0)
+    if left == up == 0.0:
+        return {}
+    wxyz = algebra.multiply(algebra.exp((0.0, up, -left)), algebra.from_roll_pitch_yaw(parameters["mounting"]))
+    return {"mounting": tuple(to_roll_pitch_yaw(np.array(wxyz)).tolist())}
