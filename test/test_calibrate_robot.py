@@ -99,6 +99,20 @@ def test_odometry_gives_the_imus_place(calibrate):
     np.testing.assert_allclose(found["imu_position"], PLACE, atol=0.06)
 
 
+def test_precise_fixes_give_the_antennas_place(calibrate):
+    found, _ = calibrate(RUN, wheels(), fixes(rover(imu_position=PLACE)))
+    np.testing.assert_allclose(found["gnss_antenna"], PLACE, atol=0.15)
+
+
+def test_what_the_filter_would_complain_of_with_the_file_is_said(calibrate):
+    places = fix_readings(RUN, 5.0, 0.02)
+    places[400::4] = places[400]
+    assert (
+        "Warning: with this file, GNSS is frozen"
+        in calibrate(RUN, wheels(), readings_on("/fix", FIX, RUN.t, places))[1]
+    )
+
+
 @pytest.mark.parametrize("axes", [np.eye(3)[[1, 0, 2]] * (1, 1, -1), turned(yaw=90.0).as_matrix()], ids=["NED", "NWU"])
 def test_a_velocity_in_other_axes_is_left_out(calibrate, axes):
     found, out = calibrate(RUN, fixes(), readings_on("/gps/vel", TWIST, RUN.t, gnss_readings(RUN) @ axes))
@@ -169,7 +183,8 @@ def test_a_steady_bend_is_not_taken_for_the_gyros_bias(calibrate):
     t = times(50.0, 20.0)
     run = driven_run(t, 3.0 + (t > 15.0) * np.sin(0.6 * (t - 15.0)), 0.12 * np.cos(0.4 * np.maximum(t - 15.0, 0.0)))
     found, _ = calibrate(run, fixes(run))
-    assert "gyro_bias" not in found and mounting_error(found, turned()) < 1.0
+    assert mounting_error(found, turned()) < 1.0
+    np.testing.assert_allclose(found["gyro_bias"], (0.004, -0.005, 0.003), atol=1e-3)
 
 
 def test_a_crawl_that_shows_nothing_writes_nothing_that_needs_the_mounting_and_says_why(calibrate):

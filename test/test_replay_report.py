@@ -37,7 +37,7 @@ def test_the_report_breaks_its_lines_at_a_gap_and_carries_the_summary(cli, tmp_p
     assert any(text.get_text().startswith("Warning: samples were lost") for text in words.texts)
     t = plots.axes[0].lines[0].get_xdata()
     assert np.nanmax(np.diff(t)) < 0.1 and np.nanmax(t) == pytest.approx(74.0)
-    assert np.nanmax(plots.axes[7].lines[0].get_ydata()) == pytest.approx(70_010.0)
+    assert np.nanmax(plots.axes[-1].lines[0].get_ydata()) == pytest.approx(70_010.0)
 
 
 @pytest.fixture
@@ -71,3 +71,14 @@ def test_with_odometry_alone_the_track_is_reckoned_and_claims_no_north(page):
     _, chart = page("odom_topic:=odom")
     assert np.linalg.norm(chart.lines[0].get_xydata()[-1]) == pytest.approx(np.linalg.norm(PATH[-1]), rel=0.05)
     assert "North" not in chart.get_ylabel()
+
+
+def test_the_timeline_shows_when_a_source_was_in_use_and_when_set_aside(page):
+    fixes = fix_readings(RUN, 5.0, 0.02)
+    fixes[400::5] = fixes[400]  # frozen from 16 s
+    plots, _ = page("odom_topic:=odom", "gnss_fix_topic:=fix", fixes=fixes)
+    assert [label.get_text() for label in plots[7].get_yticklabels()] == ["odometry", "GNSS fix"]
+    wheels_used, fixes_used, _, _, wheels_aside, fixes_aside = (
+        [segment[0, 0] for segment in bars.get_segments()] for bars in plots[7].collections
+    )
+    assert max(wheels_used) > 25.0 and not wheels_aside and min(fixes_used) < 16.0 < min(fixes_aside) < 22.0

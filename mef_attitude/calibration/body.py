@@ -14,6 +14,7 @@ from mef_attitude.calibration.mounting import (
     SIGNIFICANT,
     MountingFit,
     fit_mounting,
+    spelt,
     to_angles,
     upright,
 )
@@ -112,11 +113,11 @@ class Body:
         stddev = np.degrees(fit.stddev[2]) if fit else np.inf
         if measured is not None:
             doubt = f"the drive shows yaw to {stddev:.1f}°" + ", so check that it is square" * bool(stddev > 4.0)
-            found.add(f"Mounting: {_spelt(measured)}; {doubt}", mounting=to_angles(measured))
+            found.add(f"Mounting: {spelt(measured)}; {doubt}", mounting=to_angles(measured))
             self.knows_forward = True
         elif self._aloft:
             mounting = upright(self._drive.forces.mean(axis=0))
-            line = f"Mounting: {_spelt(mounting)}; this flight shows the up axis, and not the nose"
+            line = f"Mounting: {spelt(mounting)}; this flight shows the up axis, and not the nose"
             found.add(line, mounting=to_angles(mounting))
         elif aided:
             cause = "the IMU felt too little acceleration" + f", which shows yaw to {stddev:.0f}°" * bool(stddev < 60.0)
@@ -136,9 +137,9 @@ class Body:
             witness, agrees, doubt = "", True, ""
         if agrees:
             proof = f", and {witness} agrees{doubt}" * bool(witness)
-            self._found.add(f"Mounting: {_spelt(stated)} as stated{proof}", mounting=self._stated["mounting"])
+            self._found.add(f"Mounting: {spelt(stated)} as stated{proof}", mounting=self._stated["mounting"])
         else:
-            self._found.add(f"Mounting: not the stated {_spelt(stated)}, which {witness} contradicts; check the URDF")
+            self._found.add(f"Mounting: not the stated {spelt(stated)}, which {witness} contradicts; check the URDF")
         return bool(agrees)
 
     def _position(self, fit: MountingFit) -> None:
@@ -148,11 +149,7 @@ class Body:
                 where = f"{fit.position[0]:.1f} m ahead of the point about which the body turns"
                 self._found.add(f"IMU position: the motion puts it {where}, and not where it is stated; check the URDF")
         elif (shown := fit.shows_position()).any():
-            place = np.round(fit.position * shown, 2) + 0.0
-            line = f"IMU position: {', '.join(f'{x:.2f}' for x in place)} m from the point about which the body turns"
-            self._found.add(line, imu_position=place)
-        else:
-            self._found.add("IMU position: the drive shows no lever arm; sharper turns would show a shorter one")
+            self._found.values["imu_position"] = fit.position * shown  # for the filter to start from
 
     def _platform(self, platform: str | None, rolls: bool) -> None:
         if "platform" in self._stated:
@@ -171,8 +168,3 @@ class Body:
 
 def _is_settled(fit: MountingFit | None) -> bool:
     return fit is not None and fit.settled() is not None
-
-
-def _spelt(mounting: Rotation) -> str:
-    angles = np.degrees(to_angles(mounting)).round(1) + 0.0
-    return f"roll, pitch and yaw of {', '.join(f'{angle:.1f}' for angle in angles)}°"

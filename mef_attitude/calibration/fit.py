@@ -1,6 +1,7 @@
 """From a recording's messages to the node's parameters."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from mef_attitude.calibration import receiver, sensors, track, units
 from mef_attitude.calibration.body import Body
 from mef_attitude.calibration.drive import Candidate, Drive, Found, Source
+from mef_attitude.calibration.trial import try_out
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
 from mef_attitude.imu import smoother
@@ -22,6 +24,7 @@ from mef_attitude.messages.inputs import MOTION_TOPICS
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
 
+COMPLAINT = "Warning: with this file, "
 MOVING = {"odom_topic": 0.02, "gnss_velocity_topic": 0.3, "gnss_fix_topic": 0.5}  # m/s, above their noise
 _UNAIDED = {"use_mag": False, "use_accel": True, "vectors": (), "world_frame": "enu", "platform": "general"}
 
@@ -54,7 +57,14 @@ def calibrate(
     sensors.magnetometer(found, events, t, result, parameters, field_down)
 
     _vehicle(found, _drive(imu, t, result, at_rest, unaided | found.values), sources, stated)
-    _places(found, candidates, stated)
+    chosen = [candidate for candidate in candidates if found.values.get(candidate.parameter) == candidate.topic]
+    stated = {name: value for candidate in chosen for name, value in candidate.stated.items()} | dict(stated)
+    _places(found, stated)
+    kept = [name for name, value in stated.items() if np.array_equal(value, found.values.get(name, ()))]
+    aided = reduce(_merged, (candidate.events for candidate in chosen), events)
+    plain = {name: value for name, value in parameters.items() if "." not in name} | {"vectors": ()}
+    notices = try_out(found, aided, plain, kept)
+    found.lines += [f"{COMPLAINT}{text}" for name, text in notices.items() if not name.endswith("_skipped")]
     return found.values, found.lines
 
 
@@ -157,11 +167,8 @@ def _vehicle(found: Found, drive: Drive, sources: list[Source], stated: Mapping[
         receiver.choose(found, "Heading", of["heading_topic"], faults)
 
 
-def _places(found: Found, candidates: Sequence[Candidate], stated: Mapping[str, Any]) -> None:
-    chosen = (candidate for candidate in candidates if found.values.get(candidate.parameter) == candidate.topic)
-    known = {name: value for candidate in chosen for name, value in candidate.stated.items()} | dict(stated)
+def _places(found: Found, stated: Mapping[str, Any]) -> None:
     for name, title in (("imu_position", "IMU position"), ("gnss_antenna", "Antenna")):
-        if name in known:
-            found.add(
-                f"{title}: {', '.join(f'{x + 0.0:.2f}' for x in known[name])} m, as stated", **{name: known[name]}
-            )
+        if name in stated:
+            metres = ", ".join(f"{value + 0.0:.2f}" for value in stated[name])
+            found.add(f"{title}: {metres} m, as stated", **{name: stated[name]})

@@ -62,14 +62,18 @@ class MountingFit:
 
     def settled(self) -> Rotation | None:
         """Most IMUs are mounted square, so it is that but for the angles that clearly are not. None if unsure."""
-        square = min(RIGHT_ANGLES, key=lambda turn: (self.rotation * turn.inv()).magnitude())
-        *_, z, w = (self.rotation * square.inv()).as_quat()
-        yaw = Rotation.from_quat([0.0, 0.0, z, w])
-        tilt = (self.rotation * (yaw * square).inv()).as_rotvec()  # about the body's own level axes
-        askew = np.abs(tilt + yaw.as_rotvec()) > SIGNIFICANT * self.stddev
-        if self.stddev[2] > (LARGEST_STDDEV if askew[2] else LARGEST_SQUARE_STDDEV):
-            return None
-        return Rotation.from_rotvec(tilt * askew) * (yaw * square if askew[2] else square)
+        mounting, askew = squared(self.rotation, SIGNIFICANT * self.stddev)
+        return mounting if self.stddev[2] < (LARGEST_STDDEV if askew else LARGEST_SQUARE_STDDEV) else None
+
+
+def squared(mounting: Rotation, within: Array) -> tuple[Rotation, bool]:
+    """With those of its angles square that are `within` so much of it, and whether the yaw is left askew."""
+    square = min(RIGHT_ANGLES, key=lambda turn: (mounting * turn.inv()).magnitude())
+    *_, z, w = (mounting * square.inv()).as_quat()
+    yaw = Rotation.from_quat([0.0, 0.0, z, w])
+    tilt = (mounting * (yaw * square).inv()).as_rotvec()  # about the body's own level axes
+    askew = np.abs(tilt + yaw.as_rotvec()) > within
+    return Rotation.from_rotvec(tilt * askew) * (yaw * square if askew[2] else square), bool(askew[2])
 
 
 def upright(force: Array) -> Rotation:
@@ -86,6 +90,11 @@ def upright(force: Array) -> Rotation:
 
 def to_angles(mounting: Rotation) -> Array:
     return to_roll_pitch_yaw(np.roll(mounting.as_quat(), 1))
+
+
+def spelt(mounting: Rotation) -> str:
+    angles = np.degrees(to_angles(mounting)).round(1) + 0.0
+    return f"roll, pitch and yaw of {', '.join(f'{angle:.1f}' for angle in angles)}°"
 
 
 def fit_mounting(t: Array, gyro: Array, accel: Array, speed: Series, banks: bool) -> MountingFit | None:

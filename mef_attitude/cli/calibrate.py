@@ -38,7 +38,7 @@ def register(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from mef_attitude.calibration.drive import Candidate
-    from mef_attitude.calibration.fit import calibrate
+    from mef_attitude.calibration.fit import COMPLAINT, calibrate
 
     warnings: list[str] = []
     given = inputs.given_parameters(arguments, warnings)
@@ -54,6 +54,9 @@ def run(arguments: argparse.Namespace) -> None:
         fitted, lines = calibrate(events, resolve(given | paired), field_down, candidates, stated)
     except InputError as error:
         raise InputError(wording.decimated(recording) or wording.of_file(str(error), recording)) from None
+    lines = [
+        wording.of_file(line, recording) for line in lines if not (COMPLAINT in line and wording.decimated(recording))
+    ]
     values = given | paired | {name: _rounded(value) for name, value in fitted.items()}
     launch = f"Start the node with: {_launch_line(arguments.output, recording)}"
     interrupts.finish_regardless()

@@ -27,6 +27,7 @@ _SKIPS = (
     "vector_skipped",
     "odom_skipped",
     "gnss_skipped",
+    "heading_skipped",
     "gyro_spikes",
     "accel_spikes",
 )

@@ -15,6 +15,7 @@ from mef_attitude.decoding import printable
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.result import Estimate, to_roll_pitch_yaw
 from mef_attitude.intake.clock import CLOCK_SET, SHORTEST_GAP
+from mef_attitude.model import standing
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.settings import FROM_ENU, output_mounting
 from mef_attitude.recordings.comparison import differences, is_real
@@ -31,6 +32,7 @@ _STATES = {
     "gap or restart": Flag.GAP | Flag.RESTARTED,
     "reading skipped": Flag.SKIPPED,
 }
+_STANDINGS = {standing.IN_USE: "C2", standing.ON_TRIAL: "gold", standing.SET_ASIDE: "C3"}  # the last is drawn on top
 
 
 class _Time:
@@ -108,7 +110,8 @@ def _words(words: Any, text: list[tuple[str, str]]) -> None:
 
 def _plots(plots: Any, t: _Time, steps: Array, result: Estimate, angles: Array, owner: str, device: Array) -> None:
     compare = is_real(device)
-    panels = iter(plots.subplots(8 + compare, 1, sharex=True))
+    sources = {name: standings for name in standing.NAMES if (standings := result.standing(name)).any()}
+    panels = iter(plots.subplots(8 + bool(sources) + compare, 1, sharex=True))
     for name, angle, sigma in zip(
         ("roll", "pitch", "yaw"),
         np.degrees(np.unwrap(angles, axis=0)).T,
@@ -127,6 +130,8 @@ def _plots(plots: Any, t: _Time, steps: Array, result: Estimate, angles: Array, 
     _line(panel, t, result.energy, "C4")
     panel.set_ylim(min(0.3, result.energy.min()), max(10.0, 1.2 * result.energy.max()))
     _states(_panel(panels, ""), t, result.flags)
+    if sources:
+        _sources(_panel(panels, ""), t, sources)
     _steps(_panel(panels, "Time between\nstamps (ms)"), t, steps)
     if compare:
         panel = _panel(panels, "From the device's\norientation (°)")
@@ -203,7 +208,24 @@ def _steps(panel: Any, t: _Time, steps: Array) -> None:
 
 def _states(panel: Any, t: _Time, flags: Any) -> None:
     for row, bits in enumerate(_STATES.values()):
-        on = (flags & int(bits) > 0).astype(float)
-        panel.vlines(t.t[t.extremes(on, on)[1] > 0.0], row - 0.35, row + 0.35, color=f"C{row}", linewidth=1.2)
-    panel.set_yticks(range(len(_STATES)), list(_STATES), fontsize=8)
-    panel.set_ylim(len(_STATES) - 0.5, -0.5)
+        _bar(panel, t, row, flags & int(bits) > 0, f"C{row}")
+    _name_rows(panel, list(_STATES))
+
+
+def _sources(panel: Any, t: _Time, sources: dict[str, Any]) -> None:
+    for value, colour in _STANDINGS.items():
+        for row, standings in enumerate(sources.values()):
+            _bar(panel, t, row, standings == value, colour)
+        panel.plot([], [], color=colour, linewidth=5, label=standing.WORDS[value])
+    _name_rows(panel, list(sources))
+    _legend(panel)
+
+
+def _bar(panel: Any, t: _Time, row: int, on: Any, colour: str) -> None:
+    shown = t.extremes(on.astype(float), on.astype(float))[1] > 0.0
+    panel.vlines(t.t[shown], row - 0.35, row + 0.35, color=colour, linewidth=1.2)
+
+
+def _name_rows(panel: Any, names: list[str]) -> None:
+    panel.set_yticks(range(len(names)), names, fontsize=8)
+    panel.set_ylim(len(names) - 0.5, -0.5)
