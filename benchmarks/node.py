@@ -1,5 +1,6 @@
 """The node's cost in its own process, beside a typed rclpy node that only passes the Imu on."""
 
+import functools
 import itertools
 import json
 import os
@@ -17,17 +18,17 @@ from typing import Any
 import numpy as np
 import psutil
 import rclpy
-from geometry_msgs.msg import TwistWithCovarianceStamped
+from geometry_msgs.msg import QuaternionStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 
 from benchmarks.tables import show
 from mef_attitude import AttitudeFilter
 from mef_attitude.messages import cdr
 from mef_attitude.messages.inputs import ACCEL, GYRO
-from mef_attitude.simulation import VehicleRun, gnss_readings, odometry_readings, rover_run, tumbling_run
+from mef_attitude.simulation import VehicleRun, fix_readings, gnss_readings, odometry_readings, rover_run, tumbling_run
 
 OURS = ("-m", "mef_attitude.ros.node")
 YARDSTICK = ("-m", "benchmarks.node_helpers", "pass_on")
@@ -47,17 +48,22 @@ class Result:
 
 
 def _motion_messages(node: Node, run: VehicleRun) -> dict[int, list[tuple[Any, bytes]]]:
-    """By the sample that they come ahead of: odometry at 50 Hz and GNSS at 10 Hz."""
-    found = defaultdict(list)
-    speeds = np.pad(odometry_readings(run)[:, None], ((0, 0), (0, 2)))
-    for kind, topic, rows in (
-        (Odometry, "odom", speeds),
-        (TwistWithCovarianceStamped, "vel", gnss_readings(run, 10.0)),
+    """By the sample that they come ahead of: odometry at 50 Hz; GNSS velocity, fixes and a heading at 10 Hz."""
+    found, velocities = defaultdict(list), gnss_readings(run, 10.0)
+    headings = np.where(np.isnan(velocities[:, :1]), np.nan, run.truth.as_quat())
+    linear = [f"twist.twist.linear.{axis}" for axis in "xyz"]
+    for kind, topic, fields, rows in (
+        (Odometry, "odom", linear[:1], odometry_readings(run)[:, None]),
+        (TwistWithCovarianceStamped, "vel", linear, velocities),
+        (NavSatFix, "fix", ("latitude", "longitude", "altitude"), fix_readings(run, 10.0, 0.02)),
+        (QuaternionStamped, "heading", [f"quaternion.{axis}" for axis in "xyzw"], headings),
     ):
         publisher = node.create_publisher(kind, topic, 100)
         for i in np.flatnonzero(~np.isnan(rows[:, 0])):
-            linear = (item := kind()).twist.twist.linear
-            linear.x, linear.y, linear.z = rows[i].tolist()
+            item = kind()
+            for field, value in zip(fields, rows[i].tolist(), strict=True):
+                *path, name = field.split(".")
+                setattr(functools.reduce(getattr, path, item), name, value)
             found[i].append((publisher, serialize_message(item)))
     return found
 
@@ -149,10 +155,15 @@ def _cost() -> None:
 
 def _aided_cost() -> None:
     wheeled = (*OURS, "--ros-args", "-p", "platform:=wheeled")
-    topics = ("-p", "odom_topic:=odom", "-p", "gnss_velocity_topic:=vel")
-    alone, aided = (measure((*program, "--"), 200, 20.0, aided=True).cpu for program in (wheeled, wheeled + topics))
-    row = (round(alone), round(aided), aided / alone)
-    show("CPU a gyro sample at 200 Hz, on a rover", ("IMU alone, µs", "with odometry and GNSS, µs", "ratio"), [row])
+    cases = {
+        "the IMU alone": (),
+        "odometry and GNSS velocity": ("odom_topic:=odom", "gnss_velocity_topic:=vel"),
+        "odometry, fixes and a heading": ("odom_topic:=odom", "gnss_fix_topic:=fix", "heading_topic:=heading"),
+    }
+    programs = [(*wheeled, *(word for topic in topics for word in ("-p", topic)), "--") for topics in cases.values()]
+    costs = np.mean([[measure(program, 200, 15.0, aided=True).cpu for program in programs] for _ in range(2)], axis=0)
+    rows = [(name, round(cpu), cpu / costs[0]) for name, cpu in zip(cases, costs, strict=True)]
+    show("CPU a gyro sample at 200 Hz, on a rover", ("inputs", "µs", "ratio"), rows)
 
 
 def _latency() -> None:

@@ -10,4 +10,4 @@
     # base_frame: base_link           # takes those two from /tf_static, and makes the outputs the body's
 
     use_mag: true
-    declination: 0.0                # rad, east positive
+    # declination: 0.0              # rad, east positive

@@ -9,4 +9,4 @@
     # base_frame: base_link           # takes those two from /tf_static, and makes the outputs the body's
 
     use_mag: true                   # false indoors, or near the motors
-    declination: 0.0                # rad, east positive
+    # declination: 0.0              # rad, east positive

@@ -13,7 +13,7 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, MagneticField
 
@@ -100,9 +100,9 @@ class Rig:
         end = time.monotonic() + seconds
         self.wait(lambda: time.monotonic() > end, seconds + 5.0)
 
-    def listen(self, kind, topic):
+    def listen(self, kind, topic, raw=False):
         received = []
-        self.node.create_subscription(kind, topic, received.append, 5000)
+        self.node.create_subscription(kind, topic, received.append, 5000, raw=raw)
         self.wait(lambda: self.node.count_publishers(self.node.resolve_topic_name(topic)))
         self.pause(0.2)
         return received
@@ -115,6 +115,14 @@ class Rig:
             self.pause(0.3)  # the other side finishes its half of discovery
             self._publishers[topic] = publisher
         return self._publishers[topic]
+
+    def latch(self, item, topic):
+        """As static transforms are published."""
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        publisher = self.node.create_publisher(type(item), topic, latched)
+        publisher.publish(item)
+        self.wait(publisher.get_subscription_count)
+        self.pause(1.0)
 
     def drop_publisher(self, topic):
         self.node.destroy_publisher(self._publishers.pop(topic))

@@ -9,6 +9,7 @@ pytest.importorskip("launch_ros")
 
 from ament_index_python import get_packages_with_prefixes
 from bags import write_bag
+from drivers import link
 from geometry_msgs.msg import QuaternionStamped
 from rig import ROOT, rotations
 from sensor_msgs.msg import Imu
@@ -44,7 +45,7 @@ def test_on_a_robot(rig, tmp_path):
 
 @pytest.mark.parametrize(
     ("scenario", "samples", "limit"),
-    [("imu", 400, 10.0), ("paper", 80, 45.0), ("rover", 400, 3.0), ("drone", 400, 3.0)],
+    [("imu", 400, 10.0), ("paper", 80, 45.0), ("rover", 400, 3.0), ("drone", 400, 3.0), ("mower", 800, 3.0)],
 )
 def test_the_demo(rig, scenario, samples, limit):
     launch(rig, "demo.launch.py", scenario=scenario, imu_topic="raw")
@@ -100,6 +101,16 @@ def test_arguments_win_over_a_shipped_file(rig):
     assert not rig.node.count_subscribers(f"{rig.namespace}/imu/mag")
 
 
+def test_a_name_and_transforms_in_the_namespace(rig, tf_message):
+    arguments = {"name": "front", "tf_topic": "tf", "tf_static_topic": "tf_static"}
+    launch(rig, "attitude.launch.py", **arguments, base_frame="base_link", publish_tf="true")
+    rig.outputs, transforms = rig.listen(Imu, "front/imu_continuous"), rig.listen(tf_message, "tf")
+    rig.latch(tf_message(transforms=[link("base_link", "imu_link", (0, 0, 0), turned(90.0).as_quat())]), "tf_static")
+    rig.play(rest(0.5, start=turned(90.0)), mag=False)
+    rig.wait(lambda: transforms)
+    assert total_error(rotations([transforms[-1].transforms[0].transform.rotation]), turned()) < 1.0
+
+
 def test_our_arguments_are_listed_and_do_not_leak(rig, tmp_path):
     for file in ("demo", "replay"):
         listed = subprocess.run(
@@ -120,3 +131,4 @@ def generate_launch_description():
     rig.run(["ros2", "launch", tmp_path / "robot.launch.py"], {"PYTHONUNBUFFERED": "1"})
     rig.wait(lambda: "it is " in rig.log)
     assert "it is theirs" in rig.log
+    rig.listen(Imu, "imu/data")  # launch can miss a Ctrl-C that comes while it starts a process

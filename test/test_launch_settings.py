@@ -7,7 +7,7 @@ from bags import messages_of, write_messages
 from support import rest
 
 from mef_attitude import InputError
-from mef_attitude.ros import launch_bag
+from mef_attitude.ros import launch_bag, launch_nav2
 from mef_attitude.ros.launch_settings import COMMON, find_file, node_settings, typed_arguments
 
 SHIPPED = Path(__file__).parents[1] / "config"
@@ -39,6 +39,37 @@ def test_the_file_must_have_a_section_for_the_node_in_its_namespace(tmp_path):
     assert settings(file, ros_namespace="/a", namespace="b").use_sim_time
     with pytest.raises(InputError, match="no section for /b/mef_attitude, only for /a/b/mef_attitude"):
         settings(file, namespace="b")
+
+
+def test_a_renamed_node_takes_its_own_section(tmp_path):
+    (file := tmp_path / "params.yaml").write_text(
+        "front:\n  ros__parameters: {use_mag: false}\nmef_attitude:\n  ros__parameters: {platform: wheeled}\n"
+    )
+    assert settings(file, name="front").given == {"use_mag": False}
+    with pytest.raises(InputError, match="must be a node's name"):
+        settings(file, name="a/b")
+
+
+def test_robot_localization_gets_the_nodes_topics_and_frame():
+    ours = settings(SHIPPED / "nav2.yaml", name="front", base_frame="hull", odom_topic="wheels", gnss_fix_topic="fix")
+    local, in_map, navsat = launch_nav2.plan(ours, "attitude")
+    assert local.parameters == {"base_link_frame": "hull", "odom0": "wheels", "imu0": "front/imu_continuous"}
+    assert in_map.parameters["imu0"] == "attitude"
+    assert navsat.topics == {**in_map.topics, "gps/fix": "fix"} and local.topics != in_map.topics
+
+
+@pytest.mark.parametrize(
+    ("file", "values", "cause"),
+    [
+        ("nav2", {"world_frame": "ned"}, "world_frame to be enu"),
+        ("nav2", {"publish_tf": "true"}, "publish_tf to be false"),
+        ("mower", {}, "needs base_frame"),
+        ("mower", {"base_frame": "base_link"}, "no section '/../ekf_odom'"),
+    ],
+)
+def test_what_would_spoil_the_map_is_refused(file, values, cause):
+    with pytest.raises(InputError, match=cause):
+        launch_nav2.plan(settings(SHIPPED / f"{file}.yaml", **values), "imu/data")
 
 
 def test_a_mistyped_argument_is_refused_unless_it_may_be_an_including_files():

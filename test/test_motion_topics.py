@@ -7,11 +7,11 @@ pytest.importorskip("rclpy")
 
 from bags import ROS1, ROS2, START, messages_of, write_messages
 from drivers import as_bytes, fix, twist, type_name
-from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
+from geometry_msgs.msg import QuaternionStamped, TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rig import ROOT, Rig, imu, orientations, rotations
 from std_msgs.msg import Float64
-from support import assert_refused, read_csv, rest, total_error
+from support import assert_refused, read_csv, total_error
 
 from mef_attitude.simulation import fix_readings, gnss_readings, odometry_readings, rover_run
 
@@ -59,14 +59,6 @@ def test_the_node_finds_north_and_publishes_each_energy(rig, odometry):
     assert total_error(orientations(outputs), run.truth)[900:].max() < 3.0
     assert 0.7 < energies[-1].data < 1.4
     rig.status(lambda _, values: {"energy", "energy of GNSS", "energy of odometry"} <= set(values))
-
-
-def test_a_loop_and_a_wrong_type_are_named(rig):
-    rig.start(odom_topic="filtered", gnss_velocity_topic="vel")
-    rig.node.create_publisher(Odometry, "filtered", 1)  # the rig also listens to imu/data, as an EKF would
-    rig.node.create_publisher(Vector3Stamped, "vel", 1)
-    rig.play(rest(0.5), mag=False)
-    rig.status(lambda text, _: "round in a loop" in text and "is a geometry_msgs/msg/Vector3Stamped" in text)
 
 
 def test_the_simulated_rover_that_faces_the_wrong_way_finds_north(rig, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, QuaternionStamped, Vector3Stamped
-from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rig import NODE, ROOT, imu, message, orientations, rotations, xyz
 from sensor_msgs.msg import Imu
@@ -165,6 +165,9 @@ def test_parameters_are_described_and_noise_settings_change_while_it_runs(rig):
     )
     results = rig.call(SetParameters, "mef_attitude/set_parameters", request).results
     assert [result.successful for result in results] == [True, True, False, False, False, False]
+    request = GetParameters.Request(names=["accel_noise", "gyro_noise"])
+    kept = rig.call(GetParameters, "mef_attitude/get_parameters", request).values
+    assert [(value.type, value.double_value) for value in kept] == [(Parameter.Type.DOUBLE.value, x) for x in (0.01, 1)]
     rig.play(rest(1.0), mag=False)
     assert outputs[-1].orientation_covariance[8] == pytest.approx(1.0, rel=0.05)
     request = SetParameters.Request(parameters=[Parameter("orientation_stddev", value=0.5).to_parameter_msg()])
@@ -183,6 +186,8 @@ def test_parameters_are_described_and_noise_settings_change_while_it_runs(rig):
         (("-p", "vectors:=[sun]"), "sun.reference"),
         (("-p", "accel_topic:=no good"), "accel_topic"),
         (("-r", "imu/data_raw:=imu/data"), "both input and output"),
+        (("-p", "accel_topic:=imu/mag"), "give two topics"),
+        (("-p", "calibration_file:=package.xml"), "calibration_file package.xml cannot be used"),
     ],
 )
 def test_a_bad_parameter_stops_start_up_with_one_line(rig, arguments, named):

@@ -11,9 +11,9 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from bags import IMU, MAG, ROS2, read_messages, static_transforms, write_bag
+from bags import IMU, MAG, ROS2, read_messages, write_bag
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from drivers import link
 from rclpy.serialization import deserialize_message, serialize_message
 from rig import ROOT, imu, orientations, xyz
 from rosgraph_msgs.msg import Clock
@@ -55,6 +55,7 @@ def test_with_no_input_it_lists_the_imu_topics_and_names_a_misspelt_parameter(ri
     assert status.level == DiagnosticStatus.ERROR
     for text in (status.message, rig.log):
         assert "'world_frme'; did you mean 'world_frame'" in text and f"{rig.namespace}/camera/imu" in text
+        assert f"{rig.namespace}/mef_attitude/imu_continuous" not in text
     rig.play(rest(2.0), mag=False)
     rig.status(lambda _, values: (values["converged"], values["heading observed"]) == ("True", "False"))
 
@@ -240,11 +241,7 @@ def test_base_frame_waits_for_tf_static_and_then_publishes_the_body(rig, tf_mess
     rig.send([("imu/data_raw", imu(99.0, accel=run.accel[0]))])
     assert outputs[-1].header.frame_id == "imu_link"
     rig.wait(lambda: "/tf_static has no way" in rig.log)
-    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    publisher = rig.node.create_publisher(tf_message, "tf_static", latched)
-    publisher.publish(static_transforms(("base_link", "imu_link", (0.1, 0.0, 0.2), mounting)))
-    rig.wait(publisher.get_subscription_count)
-    rig.pause(1.0)
+    rig.latch(tf_message(transforms=[link("base_link", "imu_link", (0.1, 0.0, 0.2), mounting.as_quat())]), "tf_static")
     rig.play(run, mag=False)
     assert outputs[-1].header.frame_id == "base_link" and total_error(orientations(outputs)[-1], turned(5.0)) < 1.0
     assert np.abs(np.mean([xyz(output.angular_velocity) for output in outputs[-100:]], axis=0)).max() < 1e-3

@@ -44,6 +44,7 @@ class BatchOutputs(Outputs):
     """All but the markers, which are built one by one."""
 
     writer = _Writer
+    maths = np
 
     def _follow_period(self, elapsed: Any) -> None:
         self._period, periods = np.ravel(self._period)[-1].item(), []

@@ -12,8 +12,8 @@ from mef_attitude.core.algebra import UP, ZERO, Quaternion, Vector
 from mef_attitude.intake import kinds
 from mef_attitude.messages import shapes
 from mef_attitude.messages.shapes import Look, Marker, label, look, shape
-from mef_attitude.model import flags
-from mef_attitude.model.row import COVARIANCE, FLAGS, WXYZ
+from mef_attitude.model import flags, standing
+from mef_attitude.model.row import COVARIANCE, FLAGS, STANDINGS, WXYZ
 from mef_attitude.model.settings import derive
 
 BODY = (0.6, 0.4, 0.1)  # m
@@ -137,7 +137,7 @@ class Scene:
             *self._compass,
             shape("heading 3 sigma", _heading_doubt(_stepped(3.0 * heading)), ahead),
             shape("tilt 3 sigma", _tilt_doubt(_stepped(3.0 * math.sqrt(max(x, y)))), self._from_enu),
-            label("status", _STATUS, algebra.scale(1.6, up), _status(angles, tilt, heading, int(row[FLAGS]))),
+            label("status", _STATUS, algebra.scale(1.66, up), _status(angles, tilt, heading, row)),
             label("key", _DOUBT, algebra.scale(1.34, up), "orange: 3 sigma   pale arrows: references"),
             self.warning(),
         ]
@@ -171,12 +171,28 @@ def _roll_pitch_yaw(wxyz: Quaternion) -> Vector:
     return math.atan2(zy, zz), math.atan2(-zx, math.hypot(zy, zz)), math.atan2(yx, xx)
 
 
-def _status(angles: Vector, tilt: float, heading: float, bits: int) -> str:
+@functools.lru_cache(maxsize=64)
+def _holders(standings: float, observed: bool) -> str:
+    sources = standing.unpack(standings)
+    del sources[standing.NAMES[standing.ODOMETRY]]  # the wheels know no north
+
+    def named(wanted: int) -> str:
+        return ", ".join(name for name, found in sources.items() if found == wanted)
+
+    held = f"heading observed, held by: {named(standing.IN_USE)}" if observed else "heading on the gyro alone"
+    doubted = (
+        f"; {standing.WORDS[kind]}: {named(kind)}" for kind in (standing.ON_TRIAL, standing.SET_ASIDE) if named(kind)
+    )
+    return held + "".join(doubted)
+
+
+def _status(angles: Vector, tilt: float, heading: float, row: Any) -> str:
     """RViz's font has no Greek."""
     roll, pitch, yaw, tilt, heading = map(math.degrees, (*angles, min(tilt, math.pi), min(heading, math.pi)))
+    bits = int(row[FLAGS])
     state = "converged" if bits & flags.CONVERGED else "tilt unknown" if bits & flags.TILT_UNKNOWN else "converging"
-    north = "heading observed" if bits & flags.HEADING_OBSERVED else "heading on the gyro alone"
+    north = _holders(row[STANDINGS], bool(bits & flags.HEADING_OBSERVED))
     return (
         f"roll {roll:.1f}   pitch {pitch:.1f}   yaw {yaw:.1f} deg\nsigma: tilt {tilt:.2f}, heading {heading:.2f} deg\n"
-        f"{state}, {north}{', at rest' * bool(bits & flags.REST)}"
+        f"{state}{', at rest' * bool(bits & flags.REST)}\n{north}"
     )

@@ -13,7 +13,16 @@ from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion, shapes, transforms
 from mef_attitude.messages.inputs import ACCEL, GYRO, IMU_TYPE, VECTOR_TYPE
 from mef_attitude.messages.markers import Scene
-from mef_attitude.model.row import COVARIANCE, ELAPSED, ENERGY, GYRO_BIAS, RESIDUAL, WXYZ
+from mef_attitude.model.row import (
+    CONTINUOUS_TURN,
+    CONTINUOUS_VARIANCE,
+    COVARIANCE,
+    ELAPSED,
+    ENERGY,
+    GYRO_BIAS,
+    RESIDUAL,
+    WXYZ,
+)
 from mef_attitude.model.settings import derive
 
 ABSENT = (0.0, 0.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -39,6 +48,7 @@ class Outputs:
     """A sample's numbers are floats here. `batch.py` runs the same arithmetic on columns of many samples."""
 
     writer: Any = cdr
+    maths: Any = math
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self._parameters = parameters
@@ -57,6 +67,7 @@ class Outputs:
             Output("~/hessian", "std_msgs/msg/Float64MultiArray", self._hessian),
             Output("~/energy", "std_msgs/msg/Float64", lambda sample: self.writer.write_number(sample.row[ENERGY])),
             Output("~/gyro_bias", VECTOR_TYPE, lambda sample: self.writer.write(*sample[:3], sample.row[GYRO_BIAS])),
+            Output("~/imu_continuous", IMU_TYPE, self._continuous_imu),
             Output("~/pose", "geometry_msgs/msg/PoseWithCovarianceStamped", self._pose, for_display=True),
             Output("~/markers", shapes.ARRAY_TYPE, self._markers, for_display=True),
         ]
@@ -88,9 +99,22 @@ class Outputs:
         return due
 
     def imu(self, sample: Sample) -> Any:
+        self._follow_period(sample.row[ELAPSED])
+        return self._imu_with(sample, sample.row[WXYZ], sample.row[COVARIANCE])
+
+    def _continuous_imu(self, sample: Sample) -> Any:
+        """The same, in a world that is turned about the vertical by every step that yaw has made."""
+        row, half = sample.row, 0.5 * sample.row[CONTINUOUS_TURN]
+        c, s = self.maths.cos(half), self.maths.sin(half)
+        wxyz = algebra.multiply((c, 0.0, 0.0, s), row[WXYZ])
+        (xx, xy, _, _, yy, *_), c, s = row[COVARIANCE], c * c - s * s, 2.0 * c * s
+        shift, across = s * s * (yy - xx) - 2.0 * c * s * xy, c * s * (xx - yy) + (c * c - s * s) * xy
+        covariance = (xx + shift, across, 0.0, across, yy - shift, 0.0, 0.0, 0.0, row[CONTINUOUS_VARIANCE])
+        return self._imu_with(sample, wxyz, covariance)
+
+    def _imu_with(self, sample: Sample, wxyz: Any, covariance: Any) -> Any:
         parameters, (sec, nanosec, frame, imu, row) = self._parameters, sample
-        self._follow_period(row[ELAPSED])
-        w, x, y, z = row[WXYZ]
+        w, x, y, z = wxyz
         gyro, has_gyro = self._reading(imu[GYRO:ACCEL], parameters["gyro_scale"], parameters["gyro_noise"])
         if parameters["remove_gyro_bias"]:  # a gyro that reads exactly zero has had its bias zeroed too
             gyro = (*algebra.add_scaled(gyro, -1.0 * (algebra.dot(gyro, gyro) > 0.0), row[GYRO_BIAS]), *gyro[3:])
@@ -101,7 +125,7 @@ class Outputs:
             vertical = algebra.matrix((w, x, y, z))[2]
             accel = (*algebra.add_scaled(accel, -self._up * algebra.GRAVITY, vertical), *accel[3:])
         readings = (*self._or_absent(gyro, has_gyro), *self._or_absent(accel, has_accel))
-        return self.writer.write(sec, nanosec, self._base or frame, (x, y, z, w, *self._covariance(row), *readings))
+        return self.writer.write(sec, nanosec, self._base or frame, (x, y, z, w, *self._stated(covariance), *readings))
 
     def _follow_period(self, elapsed: Any) -> None:
         if 0.0 < (step := elapsed - self._elapsed) < 1.0:
@@ -130,10 +154,10 @@ class Outputs:
         own = noise * noise / self._period + 1e-12
         return self._choose(stated, field, (x, y, z, own, 0.0, 0.0, 0.0, own, 0.0, 0.0, 0.0, own)), present
 
-    def _covariance(self, row: Any) -> Any:
+    def _stated(self, covariance: Any) -> Any:
         if variance := self._parameters["orientation_stddev"] ** 2:
             return (variance, 0.0, 0.0, 0.0, variance, 0.0, 0.0, 0.0, variance)
-        return row[COVARIANCE]
+        return covariance
 
     def _in_world(self, sample: Sample, values: Any) -> Any:
         return self.writer.write(sample.sec, sample.nanosec, self._world, values)
@@ -155,7 +179,7 @@ class Outputs:
         return self.writer.write_square((0.0, x, y, z, x, *a, y, *b, z, *c))
 
     def _pose(self, sample: Sample) -> Any:
-        (w, x, y, z), covariance = sample.row[WXYZ], self._covariance(sample.row)
+        (w, x, y, z), covariance = sample.row[WXYZ], self._stated(sample.row[COVARIANCE])
         turning = (entry for start in (0, 3, 6) for entry in (*ZERO, *covariance[start : start + 3]))
         return self._in_world(sample, (*ZERO, x, y, z, w, *_NO_POSITION, *turning))
 

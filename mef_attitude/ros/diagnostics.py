@@ -11,13 +11,14 @@ from rclpy.node import Node
 from mef_attitude.imu import health
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.model.flags import Flag
+from mef_attitude.model.standing import WORDS
 from mef_attitude.ros.graph import describe_silence
 
 LINGER = 5.0  # s for which a passing trouble stays in the status
 REPEAT = 30.0  # s between log lines on the same trouble
 START_UP = 60.0  # s
 SILENCE = 2.0  # s without input before that is an error
-_SENSORS = ("gyro", "accel", "mag", "vector", "odom", "gnss")
+_SENSORS = ("gyro", "accel", "mag", "vector", "odom", "gnss", "heading")
 
 
 class Diagnostics:
@@ -74,6 +75,12 @@ class Diagnostics:
         values["residual"] = f"{np.linalg.norm(estimate.residual):.3g}"
         values["energy"] = f"{estimate.energy:.3g}"
         values.update({f"energy of {name}": f"{energy:.3g}" for name, energy in self._filter.energies.items()})
+        for name, record in self._filter.sources.items():
+            values[f"standing of {name}"] = WORDS[record.standing]
+            values[f"readings of {name}"] = f"{record.used} used, {record.rejected} rejected"
+            values[f"delay of {name} (s)"] = f"{record.delay:.3f}"
+            if not math.isnan(record.energy):
+                values[f"energy of {name}"] = f"{record.energy:.3g}"
         values["eigenvalues of P"] = _numbers(np.linalg.eigvalsh(self._filter.hessian[1:, 1:]))
         values["stddev (deg)"] = _numbers(np.degrees(estimate.stddev))
         values["gyro bias (rad/s)"] = _numbers(estimate.gyro_bias)
@@ -85,6 +92,7 @@ class Diagnostics:
         ):
             values[key] = str(flag in flags)
         values["mounting (rad)"] = _numbers(self._filter.parameters["mounting"])
+        values["antenna (m)"] = _numbers(self._filter.parameters["gnss_antenna"])
         values["compiled"] = str(self._filter.engine.is_compiled)
         names = {"samples", *(f"{sensor}_skipped" for sensor in _SENSORS), *self._counts}
         return values | {name.replace("_", " "): str(self._counts[name]) for name in sorted(names)}

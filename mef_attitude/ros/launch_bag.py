@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from mef_attitude.errors import InputError
-from mef_attitude.imu.parameter_file import NODE
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.intake import kinds
 from mef_attitude.recordings.bags.files import open_files
@@ -46,9 +45,8 @@ def plan(bag: Path, settings: NodeSettings, topics: dict[str, str]) -> Plan:
             str(error).replace("--imu-topic", "imu_topic:=").replace("--mag-topic", "mag_topic:=")
         ) from None
     ours = ("/imu/data", settings.full_name(topics["output_topic"]))
-    moved = {
-        name: f"{name}_recorded" for name in names if name in ours or name.startswith(settings.full_name(f"{NODE}/"))
-    }
+    private = settings.full_name(f"{settings.name}/")
+    moved = {name: f"{name}_recorded" for name in names if name in ours or name.startswith(private)}
     played = {source.topic: moved.get(name, name) for (name, _), source in routes}
     changed = {name: played[topic] for name, topic in (named | added).items() if topic in played}
     inputs = {source.topic: played[source.topic] for _, source in routes if source.kind in (kinds.IMU, kinds.MAG)}

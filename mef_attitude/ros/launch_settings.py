@@ -1,6 +1,7 @@
 """From launch arguments to the node's settings. Whatever cannot be used as it was meant is an error."""
 
 import difflib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,9 @@ COMMON = (
     "odom_topic",
     "gnss_velocity_topic",
     "gnss_fix_topic",
+    "gnss_antenna",
+    "heading_topic",
+    "calibration_file",
     "world_frame",
     "fixed_frame",
     "declination",
@@ -32,6 +36,7 @@ COMMON = (
 @dataclass
 class NodeSettings:
     namespace: str  # in full, with no slash at the end
+    name: str
     file: Path
     arguments: dict[str, Any]  # parameters that win over the file's
     given: dict[str, Any]  # all that were set
@@ -83,7 +88,10 @@ def node_settings(values: Mapping[str, str], typed: Mapping[str, str], file: Pat
     own = values["namespace"]
     parts = (own if own.startswith("/") else f"{values.get('ros_namespace', '')}/{own}").split("/")
     namespace = "".join(f"/{part}" for part in parts if part)
-    node, sections = f"{namespace}/{parameter_file.NODE}", parameter_file.read_sections(file)
+    node_name = values.get("name") or parameter_file.NODE
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", node_name):
+        raise InputError(f"name:= must be a node's name, of letters, digits and underscores, not '{node_name}'")
+    node, sections = f"{namespace}/{node_name}", parameter_file.read_sections(file)
     if not (ours := parameter_file.sections_for(sections, node)):
         raise parameter_file.NoSectionError(file, sections, node)
     arguments: dict[str, Any] = {}
@@ -96,6 +104,7 @@ def node_settings(values: Mapping[str, str], typed: Mapping[str, str], file: Pat
     simulated = any(sections[name].get("use_sim_time") is True for name in ours)
     return NodeSettings(
         namespace,
+        node_name,
         file,
         {name: checked[name] for name in arguments},
         {name: checked[name] for name in given if name in known},

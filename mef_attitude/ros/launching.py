@@ -1,4 +1,4 @@
-"""The three launch descriptions. Each keeps its arguments to itself, and checks all before it starts anything."""
+"""The launch descriptions. Each keeps its arguments to itself, and checks all before it starts anything."""
 
 import math
 import signal
@@ -22,8 +22,9 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
 from mef_attitude.errors import InputError
+from mef_attitude.imu.parameter_file import NODE
 from mef_attitude.imu.parameters import declarations, resolve
-from mef_attitude.ros import launch_bag, launch_settings
+from mef_attitude.ros import launch_bag, launch_nav2, launch_settings
 from mef_attitude.ros.arguments import PLAYED
 from mef_attitude.ros.declare import as_ros_value
 from mef_attitude.ros.launch_settings import COMMON, NodeSettings, flag, number
@@ -37,6 +38,9 @@ ARGUMENTS = {
     "output_topic": ("imu/data", "Imu topic with the orientation filled in"),
     "params_file": ("", "The node's parameters: a path, or the name of a shipped file such as wheeled.yaml"),
     "namespace": ("", "Of the node and its relative topics"),
+    "name": (NODE, "Of the node, and so of its ~/ topics"),
+    "tf_topic": ("/tf", "Where transforms go; tf for a robot that keeps them in its namespace"),
+    "tf_static_topic": ("/tf_static", "Where base_frame's transforms come from; likewise tf_static"),
     "use_sim_time": ("", "Follow /clock"),
     "rviz": ("false", "Start RViz 2"),
     "rviz_frame": ("", "RViz's fixed frame, if it is not to follow fixed_frame"),
@@ -53,6 +57,28 @@ def attitude() -> LaunchDescription:
     return _describe("attitude.launch.py", {}, start)
 
 
+def nav2() -> LaunchDescription:
+    def start(values: Values, settings: NodeSettings) -> list[Any]:
+        _require("robot_localization", "nav2.launch.py")
+        others = [
+            Node(
+                package="robot_localization",
+                executable=entry.executable,
+                name=entry.name,
+                namespace=values["namespace"] or None,
+                parameters=[str(settings.file), {**entry.parameters, "use_sim_time": settings.use_sim_time}],
+                remappings=[*entry.topics.items(), *_tf_topics(values).items()],
+                output="screen",
+                on_exit=_on_exit(entry.name),
+            )
+            for entry in launch_nav2.plan(settings, values["output_topic"])
+        ]
+        return [*_viewer(values, settings), _node(values, settings), *others]
+
+    own = {"params_file": ("nav2.yaml", "The parameters of all four nodes: a copy of config/nav2.yaml")}
+    return _describe("nav2.launch.py", own, start)
+
+
 def demo() -> LaunchDescription:
     def start(values: Values, settings: NodeSettings) -> list[Any]:
         parameters = resolve(settings.given)
@@ -64,7 +90,9 @@ def demo() -> LaunchDescription:
         topics = {
             "odom": parameters["odom_topic"],
             "gnss/velocity": parameters["gnss_velocity_topic"],
+            "gnss/fix": parameters["gnss_fix_topic"],
             **_inputs(values),
+            **_display_topics(settings),
         }
         simulator = Node(
             package=PACKAGE,
@@ -157,6 +185,14 @@ def _inputs(values: Values) -> dict[str, str]:
     return {usual: values[name] for name, usual in launch_bag.DEFAULTS.items()}
 
 
+def _tf_topics(values: Values) -> dict[str, str]:
+    return {"/tf": values["tf_topic"], "/tf_static": values["tf_static_topic"]}
+
+
+def _display_topics(settings: NodeSettings) -> dict[str, str]:
+    return {f"{NODE}/{topic}": f"{settings.name}/{topic}" for topic in ("pose", "markers")}
+
+
 def _node(values: Values, settings: NodeSettings, played: int | None = None, inputs: Values | None = None) -> Any:
     parameters = {name: as_ros_value(value) for name, value in settings.arguments.items()}
     if values["use_sim_time"] or settings.use_sim_time:
@@ -164,10 +200,15 @@ def _node(values: Values, settings: NodeSettings, played: int | None = None, inp
     return Node(
         package=PACKAGE,
         executable="attitude_node",
+        name=settings.name,
         namespace=values["namespace"] or None,
         arguments=[] if played is None else [PLAYED, str(played)],
         parameters=[str(settings.file), *[parameters] * bool(parameters)],
-        remappings=[*(inputs or _inputs(values)).items(), ("imu/data", values["output_topic"])],
+        remappings=[
+            *(inputs or _inputs(values)).items(),
+            ("imu/data", values["output_topic"]),
+            *_tf_topics(values).items(),
+        ],
         output="screen",
         on_exit=_on_exit("the node", *([] if played is None else [Shutdown(reason="the node has ended")])),
     )
@@ -191,6 +232,7 @@ def _viewer(values: Values, settings: NodeSettings) -> list[Any]:
             name=VIEW,
             namespace=values["namespace"] or None,
             arguments=["--roll", str(roll), "--yaw", str(yaw), *frames],
+            remappings=list(_tf_topics(values).items()),
         ),
         Node(
             package="rviz2",
@@ -198,6 +240,7 @@ def _viewer(values: Values, settings: NodeSettings) -> list[Any]:
             namespace=values["namespace"] or None,
             arguments=["-d", str(_shipped() / "attitude.rviz"), "-f", values["rviz_frame"] or view],
             parameters=[{"use_sim_time": settings.use_sim_time}],
+            remappings=[*_tf_topics(values).items(), *_display_topics(settings).items()],
             on_exit=_on_exit("RViz"),
         ),
     ]

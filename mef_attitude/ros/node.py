@@ -10,11 +10,7 @@ from typing import Any
 from geometry_msgs.msg import QuaternionStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
-from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
 from mef_attitude.errors import InputError
@@ -25,13 +21,14 @@ from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion
 from mef_attitude.messages.inputs import DOUBLES, Input, inputs
 from mef_attitude.messages.outputs import Outputs, Sample
-from mef_attitude.ros import graph, spin
+from mef_attitude.ros import calibration_file, graph, spin
 from mef_attitude.ros.arguments import Arguments, take_parameters
 from mef_attitude.ros.declare import as_meant, declare
 from mef_attitude.ros.diagnostics import Diagnostics
-from mef_attitude.ros.motion_topics import MotionTopics
+from mef_attitude.ros.input_topics import InputTopics, check_names
 from mef_attitude.ros.placement import MEANWHILE, Placement
-from mef_attitude.ros.publishers import Publishers, message_class
+from mef_attitude.ros.publishers import Publishers
+from mef_attitude.ros.unused_topics import UnusedTopics
 from mef_attitude.ros.warmup import Warmup
 
 INPUT_DEPTH = 2000  # rides out a pause of a second at 2 kHz
@@ -42,19 +39,18 @@ class AttitudeNode(Node):
     def __init__(self, arguments: Arguments | None = None, **options: Any) -> None:
         super().__init__(NODE, automatically_declare_parameters_from_overrides=True, **options)
         arguments = arguments or Arguments()
-        given, self._unused = declare(self, arguments)
+        given, self._given_names, self._unused = declare(self, arguments)
         self._filter = AttitudeFilter(compiled=False, **given)
-        sources = inputs(self._filter.parameters)
-        self._check_topics(sources)
+        self._outputs, sources = Outputs(self._filter.parameters), inputs(self._filter.parameters)
+        check_names(self, sources, self._filter.parameters, [output.topic for output in self._outputs.topics])
+        self._body_frames = [self._filter.parameters["base_frame"], ""]  # and the IMU's
         self._frames = {kinds.IMU: b"", kinds.MAG: b""}
         self._changes: list[bytes] = []  # the IMU's frame ids, as they have changed in this second
         self._rivals: list[str] = []
         self._played, self._samples = arguments.played, 0
         self.played_out = self.finished = False
-        self._outputs = Outputs(self._filter.parameters)
         self._output_publishers = Publishers(self, self._outputs)
         self._diagnostics = Diagnostics(self, self._filter, patient=self._played is not None)
-        self._motion_topics = MotionTopics(self, [source for source in sources if source.is_motion], self._subscribe)
         self._placement = Placement(self, given)
         self._placed = {name: self._filter.parameters[name] for name in MEANWHILE}
         if self._placement.waiting:
@@ -64,10 +60,10 @@ class AttitudeNode(Node):
 
         self._simulated_time = self.get_parameter("use_sim_time").value
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/save_calibration", self._on_save_calibration)
         self.create_subscription(QuaternionStamped, "~/set_orientation", self._on_set_orientation, 10)
-        for source in reversed(sources):  # an executor that finds several waiting should take the gyro last
-            if not source.is_motion:
-                self._subscribe(source)
+        self._topics = InputTopics(self, sources, self._callback_for, PLAYED_DEPTH if self._played else INPUT_DEPTH)
+        self._unused_topics = UnusedTopics(self, self._filter.parameters)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._warmup = Warmup()
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -86,6 +82,7 @@ class AttitudeNode(Node):
             self._filter.compile()
         before, self._samples = self._samples, self._filter.counts["samples"]
         if not self.played_out:
+            self._unused_topics.look()
             self._outputs.scene.warn(self._diagnostics.report(self._standing_troubles()))
             if self._samples == before:
                 self._output_publishers.show_warning()
@@ -95,36 +92,19 @@ class AttitudeNode(Node):
                 lost = f"{self._played - self._samples} of the bag's {self._played} samples were lost"
                 self._diagnostics.warn(f"{lost}; lower rate:=, or use `mef-attitude replay`, which loses none")
 
-    def _check_topics(self, sources: list[Input]) -> None:
-        for source in sources[1:]:
-            try:
-                validate_topic_name(source.topic)
-            except NameValidationException:
-                name = next(name for name, value in self._filter.parameters.items() if value == source.topic)
-                raise InputError(f"parameter '{name}' must be a topic name, not '{source.topic}'") from None
-        if (output := self.resolve_topic_name("imu/data")) in [self.resolve_topic_name(s.topic) for s in sources]:
-            raise InputError(f"{output} is both input and output; remap imu/data (output_topic:= in the launch files)")
-
-    def _subscribe(self, source: Input) -> None:
+    def _callback_for(self, source: Input) -> Callable[[bytes], None]:
         if source.kind == kinds.IMU:
-            callback = self._sample_callback(source)
-        else:
-            callback = self._motion_callback(source) if source.is_motion else self._callback(source)
-        # rclpy writes a topic's overrides into the profile, so each topic needs its own.
-        depth = PLAYED_DEPTH if self._played else INPUT_DEPTH
-        self.create_subscription(
-            message_class(source.type),
-            source.topic,
-            callback,
-            QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT),  # hears both kinds of publisher
-            raw=True,
-            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
-        )
+            return self._sample_callback(source)
+        return self._motion_callback(source) if source.is_motion else self._reading_callback(source)
 
     def _motion_callback(self, source: Input) -> Callable[[bytes], None]:
+        message_type, kind, placement = source.type, source.kind, self._placement
+
         def on_motion(data: bytes) -> None:
-            if (message := motion.read(data, source.type, source.kind)) is None:
+            if (message := motion.read(data, message_type, kind, body_frames=self._body_frames)) is None:
                 return self._warn_malformed(source)
+            if kind == placement.antenna_kind and (place := placement.find_antenna(cdr.frame_id(data))):
+                self._filter.place_antenna(place)
             sec, nanosec, (code, values) = message
             self._filter.feed(code, sec + nanosec * 1e-9, 0.0, values)
             return None
@@ -140,6 +120,7 @@ class AttitudeNode(Node):
             arrival = self.get_clock().now().nanoseconds * 1e-9 if self._simulated_time else now
             if frame != self._frames[kinds.IMU]:
                 self._frames[kinds.IMU], self._changes = frame, [*self._changes[-2:], frame]
+                self._body_frames[1] = frame.decode(errors="replace")
             if self._placement.waiting and (place := self._placement.find(frame)) is not None:
                 self._restart_with(self._placed | place)
             code, values = source.extract(doubles)
@@ -148,7 +129,7 @@ class AttitudeNode(Node):
 
         return on_sample
 
-    def _callback(self, source: Input) -> Callable[[bytes], None]:
+    def _reading_callback(self, source: Input) -> Callable[[bytes], None]:
         count, kind = DOUBLES[source.type], source.kind
 
         def on_reading(data: bytes) -> None:
@@ -177,7 +158,8 @@ class AttitudeNode(Node):
             self._placement.trouble(),
             self._warmup.trouble,
             *self._output_publishers.missing,
-            *self._motion_topics.troubles(),
+            *self._topics.troubles(),
+            *graph.describe_wrong_types(self, "~/set_orientation", [motion.QUATERNION_TYPE]),
             frame_notice(imu_frame, mag_frame, parameters),
         ]
         unusable = (parameters["base_frame"] or imu_frame).lstrip("/") in ("", parameters["fixed_frame"].lstrip("/"))
@@ -192,6 +174,16 @@ class AttitudeNode(Node):
         response.success, response.message = True, "the filter starts afresh at the next sample"
         return response
 
+    def _on_save_calibration(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        # What /tf_static gave is left to it, or the file would outlive a change of the URDF.
+        learnt = {name: value for name, value in self._filter.learnt.items() if name not in self._placement.found}
+        try:
+            file = self._filter.parameters["calibration_file"]
+            response.success, response.message = True, calibration_file.save(file, learnt, self._given_names)
+        except InputError as error:
+            response.success, response.message = False, str(error)
+        return response
+
     def _on_set_orientation(self, message: QuaternionStamped) -> None:
         q = message.quaternion
         try:
@@ -199,12 +191,15 @@ class AttitudeNode(Node):
         except InputError:
             self._diagnostics.warn("set_orientation ignored a quaternion that is zero or not finite")
 
+    def set_parameters_atomically(self, parameter_list: list[Any]) -> SetParametersResult:
+        """Both parameter services come through here. Humble has no callback that may change a value."""
+        present = self._filter.parameters
+        return super().set_parameters_atomically([as_meant(c, present.get(c.name)) for c in parameter_list])
+
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
         present = self._filter.parameters
         try:
-            self._filter.set_parameters(
-                **{c.name: as_meant(c.value, present[c.name]) for c in changes if c.name in present}
-            )
+            self._filter.set_parameters(**{c.name: c.value for c in changes if c.name in present})
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._outputs.configure()

@@ -9,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import QuaternionStamped, TwistStamped, Vector3Stamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 from visualization_msgs.msg import MarkerArray
 
 from mef_attitude import simulation
@@ -18,7 +18,7 @@ from mef_attitude.imu.parameters import Parameter, declarations
 from mef_attitude.messages import markers, shapes
 from mef_attitude.model.settings import FROM_ENU
 from mef_attitude.ros import spin
-from mef_attitude.simulation.scenarios import SCENARIOS
+from mef_attitude.simulation.scenarios import MOWER_ANTENNA, RTK_STDDEV, SCENARIOS
 
 _TABLE = (
     Parameter("scenario", "imu", "What to simulate.", choices=tuple(SCENARIOS)),
@@ -40,10 +40,14 @@ class SimulatorNode(Node):
         if isinstance(run, simulation.PaperRun):
             self._add(Vector3Stamped, "sun_reference", "odom", "vector", run.reference)
             self._add(Vector3Stamped, "sun", "imu_link", "vector", run.measured)
-        elif SCENARIOS[scenario].gnss:
-            speed_readings = np.pad(simulation.odometry_readings(run)[:, None], ((0, 0), (0, 2)))
-            self._add(TwistStamped, "odom", "base_link", "twist.linear", speed_readings)
-            self._add(TwistStamped, "gnss/velocity", "gnss_link", "twist.linear", simulation.gnss_readings(run))
+        elif gnss := SCENARIOS[scenario].gnss:
+            speeds = np.pad(simulation.odometry_readings(run)[:, None], ((0, 0), (0, 2)))
+            self._add(TwistStamped, "odom", "base_link", "twist.linear", speeds)
+            if gnss == "fix":
+                fixes = simulation.fix_readings(run, 5.0, RTK_STDDEV, antenna=MOWER_ANTENNA)
+                self._add(NavSatFix, "gnss/fix", "gnss_link", "place", fixes)
+            else:
+                self._add(TwistStamped, "gnss/velocity", "gnss_link", "twist.linear", simulation.gnss_readings(run))
         else:
             self._add(MagneticField, "imu/mag", "imu_link", "magnetic_field", run.mag)
         self._imu = self.create_publisher(Imu, "imu/data_raw", 100)
@@ -98,6 +102,11 @@ class SimulatorNode(Node):
         stamp = message.header.stamp
         stamp.sec, stamp.nanosec = divmod(self._start + round(self._run.t[index] * 1e9), 10**9)
         message.header.frame_id = frame
+        if kind is NavSatFix:
+            message.latitude, message.longitude, message.altitude = fields.pop("place").tolist()
+            message.position_covariance = RTK_STDDEV**2 * np.eye(3).ravel()
+            message.status.status = message.status.STATUS_GBAS_FIX
+            message.position_covariance_type = message.COVARIANCE_TYPE_DIAGONAL_KNOWN
         for name, values in fields.items():
             for axis, value in zip("xyzw", values.tolist(), strict=False):
                 setattr(attrgetter(name)(message), axis, value)

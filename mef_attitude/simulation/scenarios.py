@@ -8,21 +8,24 @@ from scipy.spatial.transform import Rotation
 
 from mef_attitude.simulation.imu import tumbling_run
 from mef_attitude.simulation.paper import PAPER_INITIAL_ERROR, paper_run
-from mef_attitude.simulation.vehicles import drone_run, rover_run
+from mef_attitude.simulation.vehicles import drone_run, mower_run, rover_run
 
+MOWER_ANTENNA = (0.3, 0.0, 0.2)  # forward, left and up from the axle, m
+RTK_STDDEV = 0.015  # m
 _OVERTURNED = Rotation.from_rotvec([PAPER_INITIAL_ERROR, 0.0, 0.0])
 
 
 class Scenario(NamedTuple):
     config: str  # the file in config/ that suits it
     run: Callable[[float], Any]  # of the duration
-    gnss: bool = False  # it has GNSS and odometry in place of a magnetometer
+    gnss: str = ""  # "velocity" or "fix": it has that and odometry in place of a magnetometer
 
 
 SCENARIOS = {
     "imu": Scenario("imu_9axis.yaml", partial(tumbling_run, start=_OVERTURNED)),
     "paper": Scenario("paper.yaml", partial(paper_run, start=_OVERTURNED)),
     "rover": Scenario("wheeled.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR)),
-    "north": Scenario("wheeled_gnss.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR), gnss=True),
+    "north": Scenario("wheeled_gnss.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR), gnss="velocity"),
+    "mower": Scenario("mower.yaml", partial(mower_run, dt=0.02, yaw=PAPER_INITIAL_ERROR), gnss="fix"),
     "drone": Scenario("multirotor.yaml", partial(drone_run, yaw=PAPER_INITIAL_ERROR)),
 }
