@@ -6,8 +6,6 @@ constant only, so costs are written without such terms.
 
 import math
 
-import numpy as np
-
 from mef_attitude.core.algebra import (
     Matrix,
     Quaternion,
@@ -29,6 +27,7 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 
 Hessian = tuple[float, Vector, Symmetric]
+Rows = tuple[Quaternion, Quaternion, Quaternion, Quaternion]
 
 UNKNOWN_STDDEV = 20.0  # rad; the paper's H₀ = 0.01 ΥΥᵀ
 
@@ -118,12 +117,33 @@ def _lowest_eigenpair(g: Vector, p: Symmetric) -> tuple[float, Quaternion]:
 
 @kernel
 def _lowest_by_decomposition(g: Vector, p: Symmetric) -> tuple[float, Quaternion]:
+    """By Jacobi's method, since compiled code has no LAPACK. Each step clears h[0][1], and brings on the next pair."""
     xx, yy, zz, xy, xz, yz = p
     if not abs(xx + yy + zz + xy + xz + yz + g[0] + g[1] + g[2]) < math.inf:
         return math.nan, (math.nan, 0.0, 0.0, 0.0)
-    values, vectors = np.linalg.eigh(
-        np.array(((0.0, g[0], g[1], g[2]), (g[0], xx, xy, xz), (g[1], xy, yy, yz), (g[2], xz, yz, zz)))
-    )
-    v = vectors[:, 0]
-    sign = -1.0 if v[0] < 0.0 else 1.0
-    return float(values[0]), (sign * float(v[0]), sign * float(v[1]), sign * float(v[2]), sign * float(v[3]))
+    h = ((0.0, g[0], g[1], g[2]), (g[0], xx, xy, xz), (g[1], xy, yy, yz), (g[2], xz, yz, zz))
+    vectors = ((1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+    clear = 0  # pairs in a row that needed no turn
+    for step in range(60):
+        off, gap = h[0][1], h[1][1] - h[0][0]
+        clear = clear + 1 if abs(off) <= 1e-16 * (abs(h[0][0]) + abs(h[1][1])) else 0
+        if clear == 6:
+            break
+        angle = 0.0 if clear else 0.5 * math.atan2(2.0 * off if gap >= 0.0 else -2.0 * off, abs(gap))
+        a, b, c, d = _turned(h, angle, step)
+        columns = ((a[0], b[0], c[0], d[0]), (a[1], b[1], c[1], d[1]), (a[2], b[2], c[2], d[2]))
+        h, vectors = _turned(columns + ((a[3], b[3], c[3], d[3]),), angle, step), _turned(vectors, angle, step)
+    lowest, (w, x, y, z) = h[0][0], vectors[0]
+    for i in range(1, 4):
+        if h[i][i] < lowest:
+            lowest, (w, x, y, z) = h[i][i], vectors[i]
+    return lowest, (-w, -x, -y, -z) if w < 0.0 else (w, x, y, z)
+
+
+@kernel
+def _turned(rows: Rows, angle: float, step: int) -> Rows:
+    """Turn the first two rows, and reorder all so that any six steps turn each pair once."""
+    (a, b, third, fourth), c, s = rows, math.cos(angle), math.sin(angle)
+    first = (c * a[0] - s * b[0], c * a[1] - s * b[1], c * a[2] - s * b[2], c * a[3] - s * b[3])
+    second = (s * a[0] + c * b[0], s * a[1] + c * b[1], s * a[2] + c * b[2], s * a[3] + c * b[3])
+    return (first, third, fourth, second) if step % 2 else (third, fourth, first, second)
