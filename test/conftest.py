@@ -23,9 +23,10 @@ def data():
 @pytest.fixture(scope="session")
 def ros_context():
     rclpy = pytest.importorskip("rclpy")
-    from mef_attitude import AttitudeFilter
+    from mef_attitude.cli.compile import LIBRARIES
 
-    AttitudeFilter()  # fills Numba's cache, or every node would start a compiler
+    for library in LIBRARIES.values():
+        library.load()  # or every node would start a compiler
     rclpy.init()
     yield
     rclpy.shutdown()

@@ -231,15 +231,16 @@ def test_it_exits_quietly_even_when_told_twice(rig, number):
     assert rig.complaints == []
 
 
-def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig):
+def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig, tmp_path):
     absent = ("numba", "rclpy.experimental", "rosbags", "charset_normalizer", "orjson", "tqdm", "matplotlib")
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {NODE[1]} as node; sys.exit(node.main())"
-    outputs = rig.start(program=("-c", code))
+    outputs = rig.start(program=("-c", code), environment={"NUMBA_CACHE_DIR": str(tmp_path)})
     run = tumbling_run(2.0)
     rig.play(run, mag=False)
     assert total_error(orientations(outputs), estimate(run.t + 100.0, run.gyro, run.accel).rotation).max() < 1e-6
     assert rig.call(Trigger, "mef_attitude/reset", Trigger.Request()).success
     rig.status(lambda _, values: values["compiled"] == "False")
+    assert "runs as plain Python: Numba is not installed" in rig.log
     assert rig.stop() == 0
 
 

@@ -271,7 +271,8 @@ print(counts[700] - counts[100])
 
 def test_a_numba_that_fails_is_named(rig, tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('it needs another NumPy')")
-    outputs = rig.start(environment={"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])})
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    outputs = rig.start(environment={"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(tmp_path)})
     rig.play(rest(0.2), mag=False)
-    rig.wait(lambda: "runs as plain Python and costs more: ImportError: it needs another NumPy" in rig.log)
+    rig.wait(lambda: "runs as plain Python: Numba could not compile it: ImportError: it needs another NumPy" in rig.log)
     assert len(outputs) == 21

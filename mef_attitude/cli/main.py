@@ -9,12 +9,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mef_attitude.cli import calibrate, interrupts, paper, replay
+from mef_attitude.cli import calibrate, compile, interrupts, paper, replay
 from mef_attitude.decoding import printable
 from mef_attitude.errors import InputError, MissingFlagsError
 
 OFFLINE_PACKAGES = ("rosbags", "charset-normalizer", "orjson", "tqdm", "matplotlib")
-COMMANDS = (replay, calibrate, paper)
+COMMANDS = (replay, calibrate, compile, paper)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,62 +1,18 @@
-"""Compiles the kernels with Numba. Importing this module needs Numba; nothing else in the package does.
+"""Lets compiled code see states and arrays at the addresses that it is given. Importing this module needs Numba.
 
-Kernels keep their state in nested dataclasses. Compiled, the same fields live in one block of memory,
-which Numba addresses as a record whose members are tuples, arrays and further records. Nothing checks an
-index, so a list that is the state's last member may have any length.
+Numba addresses a state that `packing.py` has packed as a record, whose members are tuples, arrays and further records.
 """
 
 import dataclasses
-import operator
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
 
-from mef_attitude.core.kernel import KERNELS
-
-CACHE_LINE = 64  # bytes
-# Of fast math, only fused multiply-add: NaN and infinity must keep their meaning.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_LAYOUTS: dict[tuple[Any, ...], Any] = {}
-
-
-def _members(state: Any) -> dict[str, Any]:
-    return {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
-
-
-def _dtype(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return np.dtype([(name, _dtype(member)) for name, member in _members(value).items()], align=True)
-    if isinstance(value, list):
-        return np.dtype((_dtype(value[0]), (len(value),)))
-    array = np.asarray(value)
-    return np.dtype((array.dtype, array.shape))
-
-
-def _reader(state: Any) -> Callable[[Any], Any]:
-    """A function that turns a state like this one into nested tuples."""
-    if isinstance(state, list):
-        read_item = _reader(state[0])
-        return lambda items: [read_item(item) for item in items]
-    members = _members(state)
-    nested = [
-        (i, _reader(member))
-        for i, member in enumerate(members.values())
-        if dataclasses.is_dataclass(member) or isinstance(member, list)
-    ]
-    get = operator.attrgetter(*members)
-
-    def read(value: Any) -> tuple[Any, ...]:
-        values = list(get(value))
-        for i, reader in nested:
-            values[i] = reader(values[i])
-        return tuple(values)
-
-    return read
+from mef_attitude.core.packing import SPAN, dtype_of, members_of
 
 
 def _numba_type(value: Any) -> Any:
@@ -66,10 +22,10 @@ def _numba_type(value: Any) -> Any:
         return types.NestedArray(_numba_type(value[0]), (len(value),))
     if not dataclasses.is_dataclass(value):
         return numba.typeof(value)
-    dtype: Any = _dtype(value)
+    dtype: Any = dtype_of(value)
     members = [
         (name, {"type": _numba_type(member), "offset": dtype.fields[name][1]})
-        for name, member in _members(value).items()
+        for name, member in members_of(value).items()
     ]
     return _Struct(type(value).__name__, members, dtype)
 
@@ -79,6 +35,10 @@ class _Struct(types.Record):
         self.layout = dtype
         super().__init__(members, dtype.itemsize, aligned=True)
         self.name = label
+        self.bitwidth = 8 * dtype.itemsize  # Numba 0.55 asks this of an array's items, and does not set it
+
+    def __repr__(self) -> str:
+        return self.name  # Numba asks at every turn, and a record's own lists all members' members
 
     @property
     def dtype(self) -> Any:
@@ -93,66 +53,37 @@ class _Struct(types.Record):
 register_model(_Struct)(models.RecordModel)
 
 
-def pack(state: Any) -> tuple[Any, Any]:
-    """Copy `state` into one block. Returns its bytes, and a view of them that has the same attributes."""
-    key = type(state), *(len(member) for member in _members(state).values() if isinstance(member, list))
-    if key not in _LAYOUTS:
-        _LAYOUTS[key] = _dtype(state), _reader(state)
-    dtype, read = _LAYOUTS[key]
-    spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
-    block = spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
-    block[0] = read(state)
-    return block.view(np.uint8), block.view(np.recarray)[0]
-
-
-def readable(dtype: Any, dimensions: int) -> Any:
-    """The type of an array argument with any strides, which is only read."""
-    return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "A", readonly=True)
-
-
 def viewer(template: Any) -> Any:
-    """A function for compiled code that views packed bytes as a state like `template`."""
+    """For compiled code: `view(address)` is the packed state there, which is like `template`."""
     struct = _numba_type(template)
 
     @intrinsic
-    def view(typing_context: Any, memory: Any) -> Any:
-        def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            data = context.make_array(memory)(context, builder, values[0]).data
-            return builder.bitcast(data, context.get_value_type(struct))
+    def view(_: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], context.get_value_type(struct))
 
-        return struct(memory), address
+        return struct(types.intp), build
 
     return view
 
 
-def compile_entry(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
-    """Compile a function that calls kernels, or load it from Numba's cache."""
-    for function, source in KERNELS.items():
-        # Counting references to arrays costs a third of the time, and only code that makes arrays needs it.
-        options: Any = {**OPTIONS, "_nrt": "np" in source.__code__.co_names}
-        options["forceinline"] = function.__module__.startswith(__package__) and not options["_nrt"]
-        overload(function, jit_options=options, strict=False)(_constant(source))
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **OPTIONS)(entry)
-    except RuntimeError:  # there is no folder to cache in
-        dispatcher = numba.njit(nogil=True, **OPTIONS)(entry)
-    try:
-        dispatcher.compile(signature)
-    except Exception:  # a damaged cache, as after a power cut, raises whatever unpickling it does
-        if not _drop_cache(dispatcher, entry.__name__):
-            raise
-        dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+def array_reader(dtype: Any, dimensions: int, layout: Literal["A", "C"] = "A") -> Any:
+    """For compiled code: `read(address, i)` is the array in row `i` of the table of `packing.spans` there."""
+    kind = types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, layout)
 
+    @intrinsic
+    def read(_: Any, address: Any, row: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            integer = cgutils.intp_t
+            start = builder.gep(
+                builder.inttoptr(values[0], integer.as_pointer()), [builder.mul(values[1], integer(SPAN))]
+            )
+            data, *axes = (builder.load(builder.gep(start, [integer(i)])) for i in range(1 + 2 * dimensions))
+            array = context.make_array(kind)(context, builder)
+            data, size = builder.inttoptr(data, array.data.type), np.dtype(dtype).itemsize
+            context.populate_array(array, data=data, shape=axes[::2], strides=axes[1::2], itemsize=size, meminfo=None)
+            return array._getvalue()
 
-def _drop_cache(dispatcher: Any, name: str) -> bool:
-    """Returns whether there was one."""
-    files = list(Path(dispatcher.stats.cache_path).glob(f"*{name}*.nb[ic]")) if dispatcher.stats.cache_path else []
-    for file in files:
-        file.unlink(missing_ok=True)
-    return bool(files)
+        return kind(types.intp, types.intp), build
 
-
-def _constant(source: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: source
+    return read

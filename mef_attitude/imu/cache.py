@@ -1,42 +1,36 @@
-"""Where Numba keeps the compiled filter, and whether it is there. Numba itself is not imported."""
+"""The filter's compiled library."""
 
 import functools
-import hashlib
-import importlib.metadata
-import os
-import sys
-from pathlib import Path
+import logging
 
-PACKAGE = Path(__file__).parents[1]
-KERNEL_FOLDERS = ("core", "intake", "model", "sources", "fusion")
+from mef_attitude.core.packing import dtype_of
+from mef_attitude.fusion import cycle
+from mef_attitude.fusion.state import State
+from mef_attitude.imu.parameters import resolve
+from mef_attitude.model.settings import derive
+from mef_attitude.native.library import Library
+from mef_attitude.native.recipe import Recipe
+
+
+def template() -> State:
+    return cycle.new_state(derive(resolve({})))
+
+
+_SOURCES = ("intake/*.py", "model/*.py", "sources/*.py", "fusion/*.py", "imu/compiled.py")
+LIBRARY = Library(Recipe("mef_attitude.imu.compiled", ["run"], _SOURCES), lambda: dtype_of(template()))
+
+
+def costs() -> list[str]:
+    """A line on each fall-back that the filter has taken."""
+    if LIBRARY.failure:
+        return [f"the filter runs as plain Python, and a sample takes over 100 times as long: {LIBRARY.failure}"]
+    return LIBRARY.costs
 
 
 @functools.cache
-def version() -> str:
-    """Changes with any edit to a kernel, and with any change of Python, of Numba or of the package's place."""
-    sources = b"".join(path.read_bytes() for name in KERNEL_FOLDERS for path in sorted(PACKAGE.glob(f"{name}/*.py")))
-    return hashlib.sha256(sources + f"{sys.version}{PACKAGE}{_numba_version()}".encode(errors="replace")).hexdigest()[
-        :16
-    ]
-
-
-def _numba_version() -> str:
-    try:
-        return importlib.metadata.version("numba")
-    except importlib.metadata.PackageNotFoundError:
-        return ""
-
-
-def folders() -> list[Path]:
-    """Those that Numba tries."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen)]
-    return [
-        PACKAGE / "imu" / "__pycache__",
-        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba"),
-    ]
-
-
-def is_warm() -> bool:
-    """`compiled.py` names its entry point for the version, and Numba names the cache's files for that."""
-    return any(any(folder.glob(f"{place}*{version()}*.nbc")) for folder in folders() for place in ("", "*/"))
+def load() -> bool:
+    """Says once what it costs, if that is more than it need be."""
+    loaded = LIBRARY.load()
+    for text in costs():
+        logging.getLogger("mef_attitude").warning("mef_attitude: %s", text)
+    return loaded

@@ -1,10 +1,7 @@
 """Runs the kernels on a state, compiled or not, and replaces the state when a run ends."""
 
-import functools
-import importlib.util
+import ctypes
 import math
-import os
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -14,32 +11,18 @@ from numpy.typing import NDArray
 
 from mef_attitude.core.algebra import conjugate, rotate
 from mef_attitude.core.arguments import Array
+from mef_attitude.core.packing import pack, spans
 from mef_attitude.fusion import cycle, stream
 from mef_attitude.fusion.state import State
+from mef_attitude.imu import cache
 from mef_attitude.imu.records import read_counts
 from mef_attitude.intake.clock import REWIND
 from mef_attitude.intake.inbox import LARGEST_AGE
 from mef_attitude.intake.kinds import IMU, KIND
 from mef_attitude.model import flags, standing
-from mef_attitude.model.row import FLAGS
+from mef_attitude.model.row import COLUMNS, FLAGS
 from mef_attitude.model.settings import Settings, derive, to_true_world
-
-
-def has_numba() -> bool:
-    return os.environ.get("NUMBA_DISABLE_JIT", "0") == "0" and importlib.util.find_spec("numba") is not None
-
-
-@functools.cache
-def load_compiled() -> Any:
-    """The module of compiled kernels, or None where Numba is missing or switched off."""
-    if not has_numba():
-        return None
-    try:
-        from mef_attitude.imu import compiled
-    except Exception as error:  # any Numba that cannot compile this still leaves a working filter
-        warnings.warn(f"Numba failed, so the filter runs as plain Python: {error!r:.200}", stacklevel=2)
-        return None
-    return compiled
+from mef_attitude.native.recipe import FAILED
 
 
 class Engine:
@@ -49,10 +32,11 @@ class Engine:
         self._parameters = parameters
         self.model_declination = 0.0
         self._compiled: Any = None
+        self._described: tuple[Any, ...] = (None, None, None, 0)  # inputs, output, their table and its address
         self._earlier_counts: Counter[str] = Counter()
         self._interrupted: tuple[Any, Any] | None = None  # the run before a restart, until that is confirmed
         self.state: Any = self._fresh_state()
-        self._memory = self.state
+        self._memory = 0  # its address, once it is packed
 
     def _fresh_state(self) -> State:
         state = cycle.new_state(derive(self._parameters, self.model_declination), len(self._parameters["vectors"]))
@@ -76,9 +60,9 @@ class Engine:
         return self._earlier_counts + read_counts(self.state)
 
     def compile(self) -> None:
-        if self._compiled is None and (compiled := load_compiled()):
-            self._compiled, self._interrupted = compiled, None
-            self._memory, self.state = compiled.pack(self.state)
+        if self._compiled is None and (cache.LIBRARY.is_loaded or cache.load()):
+            self._compiled, self._interrupted = cache.LIBRARY.function("run", ctypes.c_void_p, ctypes.c_void_p), None
+            self._memory, self.state = pack(self.state)
 
     def configure(self) -> None:
         """Follow a change of the parameters."""
@@ -96,7 +80,7 @@ class Engine:
         self._earlier_counts = self.counts
         self._interrupted = None
         fresh = self._fresh_state()
-        self._memory, self.state = self._compiled.pack(fresh) if self._compiled else (fresh, fresh)
+        self._memory, self.state = pack(fresh) if self._compiled else (0, fresh)
 
     def turn_round(self) -> None:
         """From here on time runs the other way: stamps and rates come negated."""
@@ -106,9 +90,10 @@ class Engine:
         """Feed all of `inputs`, which are the arrays that `stream.run` takes."""
         while True:
             if self._interrupted is None:
-                done, rows = self._attempt(inputs, out)
+                done = self._attempt(inputs, out)
                 if done == len(inputs[0]):
                     return
+                rows = np.count_nonzero(inputs[0][:done] & KIND == IMU)
                 inputs, out = tuple(array[done:] for array in inputs), out[rows:]
                 is_sample = self._restart(inputs, out)
             else:
@@ -117,15 +102,22 @@ class Engine:
                 return
             inputs, out = tuple(array[1:] for array in inputs), out[int(is_sample) :]
 
-    def _attempt(self, inputs: tuple[NDArray[Any], ...], out: Array) -> tuple[int, int]:
+    def _attempt(self, inputs: tuple[NDArray[Any], ...], out: Array) -> int:
+        """Returns how many messages were done."""
         if self._compiled:
-            return self._compiled.run(self._memory, *inputs, out)
+            described = self._described
+            if inputs is not described[0] or out is not described[1]:
+                table = _describe(inputs, out)
+                described = (inputs, out, table, table.ctypes.data)
+                if len(inputs[0]) == 1:  # single messages all come in the same arrays
+                    self._described = described
+            done = self._compiled(self._memory, described[3])
+            return int(self.state.position) if done == FAILED else done
         try:
             codes, stamps, arrivals, first, second, mags = inputs
-            return stream.run(self.state, codes, stamps, arrivals, first, second, mags, out)
+            return stream.run(self.state, codes, stamps, arrivals, first, second, mags, out)[0]
         except (ArithmeticError, ValueError):  # where compiled code gets a NaN, and stops for that
-            done = self.state.position
-            return done, int(np.count_nonzero(inputs[0][:done] & KIND == IMU))
+            return self.state.position
 
     def _restart(self, inputs: tuple[NDArray[Any], ...], out: Array) -> bool:
         """Make the first of `inputs` the first sample of a new run."""
@@ -154,6 +146,18 @@ class Engine:
                 self._memory, self.state = memory, old
                 old.clock.rewound, old.clock.before_jump = False, math.nan
         first = tuple(array[:1] for array in inputs)
-        if self._attempt(first, out)[0] < len(first[0]):
+        if self._attempt(first, out) < len(first[0]):
             self._restart(inputs, out)
         return is_sample
+
+
+def _describe(inputs: tuple[NDArray[Any], ...], out: Array) -> NDArray[np.intp]:
+    """Compiled code checks neither types nor lengths."""
+    codes, _, _, _, _, mags = inputs
+    count, arrays = len(codes), (*inputs, out)
+    shapes = [(count,)] * 3 + [(count, 3)] * 2 + [(count if len(mags) else 0, 3), (len(out), COLUMNS)]
+    if [(array.shape, array.dtype) for array in arrays] != list(
+        zip(shapes, [np.uint8] + [np.float64] * 6, strict=True)
+    ):
+        raise TypeError("events must be N bytes of codes, N stamps, N arrivals and (N, 6) values, all three as float64")
+    return spans(arrays)

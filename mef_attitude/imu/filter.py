@@ -38,8 +38,7 @@ from mef_attitude.model.settings import derive
 
 _NO_MAG = np.empty((0, 3))
 _MESSAGE = struct.Struct("8dB")  # stamp, arrival, values and code
-# Plain Python takes as long for so many samples as Numba takes to load, and half as long as it takes to compile.
-WORTH_LOADING, WORTH_COMPILING = 20_000, 400_000
+WORTH_COMPILING = 400_000  # samples, for which plain Python takes half as long as the compiler does
 
 
 class AttitudeFilter:
@@ -61,12 +60,12 @@ class AttitudeFilter:
             self.compile()
 
     def compile(self) -> None:
-        """Use Numba from here on, if it is installed. The first time on a machine takes a while."""
+        """Run compiled from here on. If the library is not built yet, Numba takes a while to build it."""
         self.engine.compile()
 
     def compile_for(self, samples: int) -> None:
         """`compile`, if that saves time over so many samples."""
-        if samples > WORTH_COMPILING or (samples > WORTH_LOADING and not self.engine.is_compiled and cache.is_warm()):
+        if samples > WORTH_COMPILING or cache.LIBRARY.is_built():
             self.compile()
 
     def update(

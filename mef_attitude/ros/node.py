@@ -65,12 +65,13 @@ class AttitudeNode(Node):
         self._topics = InputTopics(self, sources, self._callback_for, PLAYED_DEPTH if self._played else INPUT_DEPTH)
         self._unused_topics = UnusedTopics(self, self._filter.parameters)
         self.add_on_set_parameters_callback(self._on_parameters)
-        self._warmup = Warmup()
+        self._warmup = Warmup(self)
+        self._follow_warmup()
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def destroy_node(self) -> None:
-        self._warmup.stop()
-        super().destroy_node()
+    def _follow_warmup(self) -> None:
+        if self._warmup.has_just_succeeded():
+            self._filter.compile()
 
     def _restart_with(self, changes: dict[str, Any]) -> None:
         self._filter.restart_with(**changes)
@@ -78,8 +79,7 @@ class AttitudeNode(Node):
 
     def _on_second(self) -> None:
         """On a steady clock, so that the node still speaks when simulated time is not running."""
-        if self._warmup.ready:
-            self._filter.compile()
+        self._follow_warmup()
         before, self._samples = self._samples, self._filter.counts["samples"]
         if not self.played_out:
             self._unused_topics.look()

@@ -1,0 +1,1 @@
+"""Compiles kernels ahead of time into libraries, and loads those with no Numba in the process."""

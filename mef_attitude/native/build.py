@@ -1,0 +1,30 @@
+"""The process that compiles. It takes a `Recipe` as JSON, and writes an object file to standard output."""
+
+import contextlib
+import gc
+import importlib
+import json
+import os
+import sys
+import threading
+
+from mef_attitude.native.recipe import Recipe
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def main(order: str, sources_digest: str) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.set_threshold(100_000)  # the collector would take a tenth of the time
+    recipe = Recipe(**json.loads(order))
+    with open(os.dup(1), "wb") as output, contextlib.redirect_stdout(sys.stderr):
+        from mef_attitude.native import lowering, machine_code
+
+        module = importlib.import_module(recipe.module)
+        if recipe.digest() != sources_digest:
+            raise RuntimeError("the package has changed since the program started; start it again")
+        texts = lowering.translate({name: getattr(module, name) for name in recipe.entries}, recipe.fused)
+        output.write(machine_code.emit(texts, recipe.entries, *lowering.cpu()))
