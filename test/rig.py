@@ -55,7 +55,7 @@ class Rig:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self._folder, self.process = folder, None
-        self._publishers = {}
+        self._publishers, self._driver = {}, None
 
     def launch(self, *arguments, program=NODE, environment=None, **parameters):
         if parameters:
@@ -107,10 +107,14 @@ class Rig:
         self.pause(0.2)
         return received
 
-    def publisher(self, kind, topic, reliable=True):
+    def publisher(self, kind, topic, reliable=True, apart=False):
+        """`apart` gives it a node of its own, since odometry from one that listens to imu/data is taken for a loop."""
         if topic not in self._publishers:
             reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            publisher = self.node.create_publisher(kind, topic, QoSProfile(depth=5000, reliability=reliability))
+            if apart and not self._driver:
+                self._driver = rclpy.create_node("driver", namespace=self.namespace)
+            owner = self._driver if apart else self.node
+            publisher = owner.create_publisher(kind, topic, QoSProfile(depth=5000, reliability=reliability))
             self.wait(publisher.get_subscription_count)
             self.pause(0.3)  # the other side finishes its half of discovery
             self._publishers[topic] = publisher
@@ -180,4 +184,5 @@ class Rig:
         if self.process and self.process.poll() is None:
             self.stop()
         self._executor.shutdown()
-        self.node.destroy_node()
+        for node in filter(None, (self._driver, self.node)):
+            node.destroy_node()

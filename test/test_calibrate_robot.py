@@ -114,9 +114,11 @@ def test_what_the_filter_would_complain_of_with_the_file_is_said(calibrate):
 
 
 @pytest.mark.parametrize("axes", [np.eye(3)[[1, 0, 2]] * (1, 1, -1), turned(yaw=90.0).as_matrix()], ids=["NED", "NWU"])
-def test_a_velocity_in_other_axes_is_left_out(calibrate, axes):
+def test_a_velocity_in_other_axes_is_left_out_and_not_offered_again(calibrate, cli, tmp_path, axes):
     found, out = calibrate(RUN, fixes(), readings_on("/gps/vel", TWIST, RUN.t, gnss_readings(RUN) @ axes))
     assert topics(found) == {"/fix"} and "contradicts the fixes" in out
+    out = cli("replay", tmp_path / "bag", "-o", tmp_path / "out.csv", "--params-file", tmp_path / "robot.yaml")[1]
+    assert "not asked for: /gps/vel" in out and "run:" not in out
 
 
 @pytest.mark.parametrize("aid", [wheels, fixes])

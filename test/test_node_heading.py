@@ -59,6 +59,7 @@ def test_on_a_mower_yaw_steps_once_with_the_flag_and_the_continuous_yaw_never(ri
     scenes = rig.listen(MarkerArray, "mef_attitude/markers", raw=True)
     links = [link("base_link", "imu_link", (0.0, 0.0, 0.0)), link("base_link", "gnss", antenna)]
     rig.latch(tf_message(transforms=links), "tf_static")
+    rig.publisher(Odometry, "odom", apart=True)
     steps = drive(run, odometry_readings(run, 25.0), fix_readings(run, 5.0, 0.015, antenna=antenna), 0.015)
     rig.send([pair for step in steps for pair in step], ahead=0)
     rig.wait(lambda: len(continuous) == len(run.t) and len(observed_in(scenes)) == len(run.t))
@@ -140,12 +141,5 @@ def test_a_bag_of_a_real_robot_that_is_parked_by_buildings_gives_no_false_north(
     observed = observed[np.isfinite(trial.truth[observed, 0])]
     error = yaw_error(orientations(outputs)[observed], Rotation.from_quat(np.roll(trial.truth[observed], -1, axis=1)))
     sigma = np.degrees(np.sqrt([outputs[row].orientation_covariance[8] for row in observed]))
-    print(
-        "FIG",
-        trial.t[observed[0]],
-        len(observed) / len(shown),
-        np.mean(np.abs(error) < 3.0 * sigma),
-        np.sqrt(np.mean(error**2)),
-        np.median(sigma),
-    )
-    assert np.mean(np.abs(error) < 3.0 * sigma) >= 0.95 and np.median(sigma) < 10.0
+    covered, usual = float(np.mean(np.abs(error) < 3.0 * sigma)), float(np.median(sigma))
+    assert covered >= 0.95 and usual < 10.0

@@ -60,6 +60,14 @@ def test_the_rest_say_why_not(cli, data, tmp_path, name, flags, cause):
     assert_refused(cli("replay", data / "recordings" / name, "-o", tmp_path / "out.csv", *flags), cause)
 
 
+def test_calibrate_fits_nothing_to_a_log_that_cannot_show_it(cli, data, tmp_path):
+    pytest.importorskip("pyulog")
+    file = tmp_path / "calibration.yaml"
+    assert_refused(cli("calibrate", data / "recordings" / "orientation_only_db3", "-o", file), "zero throughout")
+    code, out, _ = cli("calibrate", data / "recordings" / "px4_decimated.ulg", "-o", file)
+    assert code == 0 and "decimated" in out and "mag_" not in file.read_text("utf-8")
+
+
 def test_the_error_measure_splits_heading_from_tilt():
     truth = turned(20.0, 30.0, 40.0)
     trial = trials.Trial("", *[np.zeros((1, 3))] * 4, np.roll([truth.as_quat()], 1, axis=1), np.array([True]))

@@ -23,6 +23,7 @@ from mef_attitude.intake import kinds
 from mef_attitude.messages.inputs import MOTION_TOPICS
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
+from mef_attitude.recordings.recording import ALL_ZERO
 
 COMPLAINT = "Warning: with this file, "
 MOVING = {"odom_topic": 0.02, "gnss_velocity_topic": 0.3, "gnss_fix_topic": 0.5}  # m/s, above their noise
@@ -35,6 +36,7 @@ def calibrate(
     field_down: bool | None = None,
     candidates: Sequence[Candidate] = (),
     stated: Mapping[str, Any] | None = None,
+    is_decimated: bool = False,
 ) -> tuple[dict[str, Any], list[str]]:
     """The parameters that the recording shows, and lines on what it does and does not.
 
@@ -44,6 +46,8 @@ def calibrate(
     unaided = {name: value for name, value in parameters.items() if "." not in name}
     unaided.update(_UNAIDED, base_frame="", **dict.fromkeys(MOTION_TOPICS, ""))
     imu = sensors.Imu(events)
+    if not (np.nan_to_num(imu.rates).any() or np.nan_to_num(imu.forces).any()):
+        raise InputError(ALL_ZERO)
     units.accel_unit(found, imu.forces[imu.usable], unaided)
     t, notices = _survey(imu, unaided | found.values)
     sources = _sources(events, parameters, candidates, t)
@@ -54,7 +58,10 @@ def calibrate(
     sensors.gyro(found, t, imu.rates_with(unaided | found.values), at_rest)
     if sensors.accelerometer(found, imu, t, result, unaided | found.values):
         result = _attitude(imu, unaided | found.values)
-    sensors.magnetometer(found, events, t, result, parameters, field_down)
+    if is_decimated and np.any(events.kind == kinds.MAG):
+        found.add("Magnetometer: not calibrated, since that needs the turns between the samples")
+    else:
+        sensors.magnetometer(found, events, t, result, parameters, field_down)
 
     _vehicle(found, _drive(imu, t, result, at_rest, unaided | found.values), sources, stated)
     chosen = [candidate for candidate in candidates if found.values.get(candidate.parameter) == candidate.topic]

@@ -61,7 +61,7 @@ def _forces(events: Events) -> Array:
 
 def gyro(found: Found, t: Array, rates: Array, at_rest: NDArray[np.bool_]) -> None:
     if not (fit := fit_gyro(t, rates, at_rest)):
-        found.add(f"Gyro: not calibrated, since the sensor never lay still for {LEAST_REST + 3:.0f} s")
+        found.add(f"Gyro: its noise is not known, since the sensor never lay still for {LEAST_REST + 3:.0f} s")
         return
     bias = ", ".join(f"{value:.3f}" for value in np.degrees(fit.bias))
     line = f"Gyro: bias {bias} °/s and noise {fit.noise:.2g} rad/s/√Hz, from {fit.rest:.0f} s of rest"
@@ -74,18 +74,18 @@ def accelerometer(found: Found, imu: Imu, t: Array, result: Estimate, parameters
     if np.any(np.abs(np.linalg.norm(poses, axis=1) / GRAVITY - 1.0) > 0.3):
         found.add("Accelerometer: not calibrated, since it does not read about 9.8 m/s² at rest; set accel_scale")
         return False
-    rests = f"rests in {len(poses)} pose{'s' * (len(poses) != 1)}"
     if not (fit := fit_accelerometer(poses)):
         rates = imu.rates_with(parameters)[imu.usable]
         unseen = np.sqrt(np.mean(np.sum(np.diff(rates, axis=0) ** 2, axis=1))) * t[-1] / len(t)
         if unseen < COARSEST and not any(parameters["accel_bias"]):  # a bias would be that of another scale
             upward = result.rotation.apply(imu.forces_with(parameters))[imu.usable, 2]
             units.accel_scale(found, t, upward, parameters)
-        found.add(f"Accelerometer: no offset from {rests}; lay it still for 3 s on each of its six sides")
+        found.add("Accelerometer: its offset is not known; lay it still for 3 s on each of its six sides")
         return False
     change = f"gravity misfits by {fit.misfit:.3f} m/s² (before: {fit.misfit_before:.3f})"
     matrix = _nearest_orthogonal(parameters["accel_matrix"]) @ fit.matrix
-    found.add(f"Accelerometer: {fit.kind}, from {rests}; {change}", accel_bias=fit.bias, accel_matrix=matrix.ravel())
+    line = f"Accelerometer: {fit.kind}, from rests in {len(poses)} poses; {change}"
+    found.add(line, accel_bias=fit.bias, accel_matrix=matrix.ravel())
     if fit.kind != next(iter(MODELS)):
         more = "on three more edges between its sides" if fit.kind == "offset and scales" else "on all six sides"
         found.add(f"Accelerometer: rests {more} would show more of its scale errors")

@@ -50,13 +50,12 @@ def run(arguments: argparse.Namespace) -> None:
     stated = recording.stated | {name: given[name] for name in _OF_THE_BODY if name in given}
     paired = {name: value for name, value in recording.parameters.items() if name == "accel_topic"}
     field_down = arguments.hemisphere and arguments.hemisphere == "north"
+    decimated = wording.decimated(recording)
     try:
-        fitted, lines = calibrate(events, resolve(given | paired), field_down, candidates, stated)
+        fitted, lines = calibrate(events, resolve(given | paired), field_down, candidates, stated, bool(decimated))
     except InputError as error:
-        raise InputError(wording.decimated(recording) or wording.of_file(str(error), recording)) from None
-    lines = [
-        wording.of_file(line, recording) for line in lines if not (COMPLAINT in line and wording.decimated(recording))
-    ]
+        raise InputError(decimated or wording.of_file(str(error), recording)) from None
+    lines = [wording.of_file(line, recording) for line in lines if not (COMPLAINT in line and decimated)]
     values = given | paired | {name: _rounded(value) for name, value in fitted.items()}
     launch = f"Start the node with: {_launch_line(arguments.output, recording)}"
     interrupts.finish_regardless()
@@ -67,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
         *(f"Read {source}" for source in recording.sources),
         *lines,
         *(f"Skipped {text}" for text in skipped),
-        *(f"Warning: {text}" for text in (*warnings, *recording.warnings, wording.decimated(recording)) if text),
+        *(f"Warning: {text}" for text in (*warnings, *recording.warnings, decimated) if text),
         f"Wrote {arguments.output}",
         launch,
     )

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import re
 import shlex
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from mef_attitude.recordings.recording import Recording
 
 def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
     """No line, or one. Topics are named outright only where the mounting is known and there is nothing to choose."""
-    offers = {offer.parameter: offer.topic for offer in reversed(recording.offers)}
+    judged = _judged(arguments.params_file)
+    offers = {offer.parameter: offer.topic for offer in reversed(recording.offers) if offer.topic not in judged}
     if not (offers or recording.unused_speed):
         return []
     again = ["mef-attitude", *arguments.words, *["--force"] * (not arguments.force)]
@@ -25,6 +27,12 @@ def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
     file = next(path for path in itertools.chain([OUTPUT], names) if not path.exists())
     first, then = shlex.join(_calibration(arguments, file)), shlex.join([*again, "--params-file", str(file)])
     return [f"To check and use {' and '.join(settings) or 'the speed'}, with the mounting, run: {first} && {then}"]
+
+
+def _judged(files: list[Path]) -> set[str]:
+    """The topics that `calibrate` left out, by the remarks in its files. To run it again would change nothing."""
+    texts = (path.expanduser().read_text("utf-8", errors="replace") for path in files)
+    return {topic for text in texts for topic in re.findall(r"^# [\w ]+: not (\S+), since ", text, re.MULTILINE)}
 
 
 def _calibration(arguments: argparse.Namespace, file: Path) -> list[str]:

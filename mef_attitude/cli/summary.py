@@ -15,7 +15,7 @@ from mef_attitude.messages.inputs import ACCEL
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
 from mef_attitude.recordings.comparison import differences, is_real
-from mef_attitude.recordings.recording import NO_SAMPLES, UNREADABLE, Chunk, Recording
+from mef_attitude.recordings.recording import ALL_ZERO, NO_SAMPLES, UNREADABLE, Chunk, Recording
 
 FAR_TILT = 20.0  # degrees
 # What a log that is decimated, or upside down, does not explain.
@@ -82,7 +82,7 @@ class Summary:
         if not self.samples:
             return NO_SAMPLES
         if not (self._moved or counts["accel_received"] > counts["accel_skipped"] or counts["vector_received"]):
-            return "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
+            return ALL_ZERO
         if counts["gyro_absent"] > 0.8 * self.samples:
             return NOTICES["gyro_absent"]
         if counts["gyro_skipped"] > 0.8 * self.samples:

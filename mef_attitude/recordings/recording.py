@@ -11,6 +11,7 @@ from mef_attitude.core.arguments import Array
 from mef_attitude.imu.events import Events
 from mef_attitude.intake.kinds import IMU
 
+ALL_ZERO = "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
 NO_SAMPLES = "the recording holds no readable gyro sample"
 NO_EVENTS = Events(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0), np.zeros((0, 6)))
 UNASKED = "topics that were not asked for"

@@ -142,7 +142,7 @@ def _plots(plots: Any, t: _Time, steps: Array, result: Estimate, angles: Array, 
             t,
             np.degrees(np.angle(np.exp(1j * (heading - middle)))),
             "C1",
-            f"heading,\nless {np.degrees(middle):.0f}°",
+            f"heading,\nless {np.degrees(middle).round() + 0.0:.0f}°",
         )
         _line(panel, t, np.degrees(tilt), "C0", "tilt")
         _legend(panel)
