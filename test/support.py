@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mef_attitude import AttitudeFilter
+from mef_attitude import AttitudeFilter, Flag
 from mef_attitude.imu.estimate import other_readings
 from mef_attitude.imu.estimate import to_events as arrays_to_events
 from mef_attitude.imu.events import Events
 from mef_attitude.intake.kinds import IMU, MAG
-from mef_attitude.simulation import imu_run
+from mef_attitude.simulation import driven_run, fix_readings, imu_run
+from mef_attitude.simulation.vehicles import ramp
 
 
 def times(duration, rate=100.0):
@@ -114,3 +115,42 @@ def assert_refused(result, cause):
     code, _, err = result
     lines = [line for line in err.splitlines() if line.strip() and "samples/s" not in line]  # a progress bar apart
     assert code != 0 and len(lines) == 1 and cause in lines[0], result
+
+
+def observed(result):
+    return result.flags & Flag.HEADING_OBSERVED > 0
+
+
+def yaw_error(result, run, rows=slice(None)):
+    """In degrees, within ±180."""
+    return (heading_error(result, run, rows) + 180.0) % 360.0 - 180.0
+
+
+def seconds_confidently_wrong(result, run, rows=slice(None)):
+    """For which the heading is marked observed, and beyond 3σ."""
+    beyond = np.abs(yaw_error(result, run, rows)) > 3.0 * np.degrees(result.stddev[:, 2])
+    return np.count_nonzero(beyond & observed(result)) * (run.t[1] - run.t[0])
+
+
+def yaw_steps(rotation, run):
+    """In degrees: what the yaw does between samples that the body does not."""
+    turns = [(r[1:] * r[:-1].inv()).as_rotvec()[:, 2] for r in (rotation, run.truth)]
+    return np.abs(np.degrees(turns[0] - turns[1]))
+
+
+def rtk(run, **options):
+    """Arguments for `run_aided`: fixes at 5 Hz that are good to a centimetre."""
+    return {"fix": fix_readings(run, 5.0, 0.01, 10.0, **options), "fix_stddev": 0.014}
+
+
+def weaving(duration=90.0, speed=1.0, **options):
+    """At 50 Hz. It stands for 8 s, and then drives on with changes of speed and direction."""
+    t = times(duration, 50.0)
+    going = ramp(t, 8.0, 10.0)
+    turn = going * (0.15 * np.sin(t / 2.7) + 0.2 * np.sin(t / 6.5))
+    lean = 0.015 * going * np.sin(2.0 * t)
+    return driven_run(t, speed * going * (1.0 + 0.2 * np.sin(t / 4.0)), turn, lean, 0.7 * lean, yaw=2.0, **options)
+
+
+def turn_rate(run):
+    return np.gradient(np.unwrap(run.truth.as_euler("xyz")[:, 2]), run.t)

@@ -4,19 +4,15 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import during, rms, run_aided, tilt_error, times, total_error, turned
+from support import during, observed, rms, run_aided, tilt_error, times, total_error, turned
 
 from benchmarks import trials
-from mef_attitude import AttitudeFilter, Estimate, Flag, InputError, estimate
+from mef_attitude import AttitudeFilter, Estimate, InputError, estimate
 from mef_attitude.intake import fixes
 from mef_attitude.simulation import aeroplane_run, driven_run, drone_run, fix_readings, gnss_readings, rover_run
 from mef_attitude.simulation.vehicles import ramp
 
 car_run = partial(rover_run, top_speed=12.0)
-
-
-def observed(result):
-    return result.flags & Flag.HEADING_OBSERVED > 0
 
 
 def assert_true_sigma(result, run):

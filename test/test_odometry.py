@@ -27,7 +27,14 @@ def test_the_scale_is_learnt_through_reversing_and_stops(scale):
     result, attitude_filter = run_aided(run, speed=odometry_readings(run, scale=scale), platform="wheeled")
     assert attitude_filter.engine.state.model.joint.estimate[SPEED_SCALE] == pytest.approx(scale - 1.0, abs=0.01)
     assert rms(tilt_error(result.rotation, run.truth)) < 0.3
-    assert 0.7 < np.mean(result.energy) < 1.4 and not attitude_filter.notices
+    assert not attitude_filter.notices
+
+
+def test_its_energy_rises_while_the_wheels_slip():
+    run = rover_run(30.0, 0.02, top_speed=5.0)
+    speed = odometry_readings(run) + 0.5 * during(run.t, 28.0, 31.0) * np.sin(8.0 * run.t)
+    healthy, slipping = (run_aided(run, speed=rows, platform="wheeled")[1] for rows in (odometry_readings(run), speed))
+    assert healthy.energies["odometry"] < 1.4 and slipping.energies["odometry"] > 3.0
 
 
 @pytest.mark.parametrize("smooth", [False, True])

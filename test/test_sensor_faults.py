@@ -5,12 +5,24 @@ import itertools
 
 import numpy as np
 import pytest
-from support import during, heading_error, rest, run_filter, share_beyond, tilt_error, times, total_error, turned, yaw
+from support import (
+    during,
+    heading_error,
+    rest,
+    run_aided,
+    run_filter,
+    share_beyond,
+    tilt_error,
+    times,
+    total_error,
+    turned,
+    yaw,
+)
 
 from benchmarks import trials
 from mef_attitude import AttitudeFilter, Flag, InputError, estimate
 from mef_attitude.imu.estimate import to_events
-from mef_attitude.simulation import aeroplane_run, driven_run, drone_run, imu_run, rover_run
+from mef_attitude.simulation import aeroplane_run, driven_run, drone_run, gnss_readings, imu_run, rover_run
 from mef_attitude.simulation.vehicles import ramp
 
 
@@ -257,3 +269,12 @@ def test_healthy_recordings_draw_no_warning(data):
         true = {"platform_unset", "gaps"} if trial.vehicle else set()
         true |= set() if "undisturbed" in trial.name else {"mag_disturbed", "fields_adopted"}
         assert set(attitude_filter.notices) <= true, trial.name
+
+
+def test_a_clipping_accelerometer_is_trusted_less():
+    run = drone_run(60.0, 0.005)
+    lopsided = 18.0 * np.sin(290.0 * run.t) - 12.0 * np.cos(580.0 * run.t)  # its mean is zero, but not once it is cut
+    accel = np.clip(run.accel + np.outer(lopsided * during(run.t, 30.0, 34.0), (1.0, 0.0, 0.0)), -19.6, 19.6)
+    result, attitude_filter = run_aided(dataclasses.replace(run, accel=accel), velocity=gnss_readings(run))
+    assert attitude_filter.counts["accel_clipped"] > 100
+    assert tilt_error(result.rotation, run.truth)[run.t > 20.0].max() < 2.0

@@ -93,3 +93,13 @@ def test_arrays_for_an_unknown_vector_are_refused():
     run = rover_run(1.0)
     with pytest.raises(InputError, match="there is no vector 'sun'"):
         estimate(run.t, run.gyro, run.accel, measured={"sun": run.mag})
+
+
+@pytest.mark.parametrize("name", ["speed", "velocity", "measured", "heading", "fix"])
+def test_a_vector_may_have_the_name_of_an_argument(name):
+    run = rover_run(5.0, yaw=2.0)
+    options = {"vectors": [name], name: {"reference": NORTH, "stddev": 0.01}}
+    assert total_error(estimate(run.t, run.gyro, run.accel, **options).rotation[-1], turned()) < 2.0
+    if name != "measured":
+        result = estimate(run.t, run.gyro, run.accel, measured={name: readings(run)}, **options)
+        assert total_error(result.rotation[-1], run.truth[-1]) < 1.0

@@ -26,6 +26,7 @@ from mef_attitude.sources import heading as heading_source
 COASTING = 10.0  # s over which the assumptions take over again from a measured velocity
 LINEAR = 0.2**2  # rad²; the variance of the attitude up to which a vector's linear form holds
 SPOILT_ANGLE = 0.03  # rad
+HEEDING = 2.0  # s over which the joint covariance comes to allow for an error that a track has shown
 MOVING = 0.03  # m/s
 
 
@@ -64,6 +65,7 @@ def review(state: State) -> None:
 def _unlearn(state: State, index: int) -> None:
     """A source of velocity has been set aside. Until then the filter bent all that it could to agree with it."""
     model, joint = state.model, state.model.joint
+    state.misfit = 0.0
     add_unknown_speed(model, model.settings.body_axes[0], 1.0 + norm(model.now.velocity))
     add_noise(joint, states.ATTITUDE, 3 if model.evidence.tracked else 2, SPOILT_ANGLE**2)
     if index == ODOMETRY:
@@ -84,6 +86,7 @@ def weigh_evidence(state: State) -> None:
     has_wheels = state.sources[ODOMETRY].standing == IN_USE
     rolling, turning = has_wheels and odometry.is_rolling(odom), has_wheels and odometry.is_turning(odom)
     evidence.seeking_north = state.heading.wanted and not state.heading.true
+    evidence.imu_doubted = state.gyro_doubted or state.rest.broken
     evidence.tracked = state.heading.by_track
     evidence.aided = max(evidence.aided, 1.0 * evidence.tracked)
     evidence.standing = has_wheels and not (rolling or turning)
@@ -209,7 +212,7 @@ def _take_heading(state: State, index: int) -> None:
 def _fuse(state: State, reading: Reading, reference: Vector, moment: Moment, step: float) -> bool:
     index, model = reading.source, state.model
     source = state.sources[index]
-    if index < HEADING and state.tracks[index].outlier and not source.anchored:  # it would be taken on trust
+    if index < HEADING and not (source.anchored or state.tracks[index].credible):  # it would be taken on trust
         source.rejected += 1
     elif index == ODOMETRY:
         odometry.fuse(source, state.odom, state.tracks[index], model, moment, reading, step)
@@ -219,7 +222,7 @@ def _fuse(state: State, reading: Reading, reference: Vector, moment: Moment, ste
         return _fuse_vector(state, reading, reference, moment)
     else:
         if source.opinion.sure:
-            share = min(step / model.tuning.recovery_time, 1.0) if source.anchored else 1.0
+            share = min(step / HEEDING, 1.0) if source.anchored else 1.0
             gnss.heed_track(source, state.tracks[index], model, share)
         if source.needs_velocity or not (state.sources[FIX].anchored or state.sources[VELOCITY].anchored):
             gnss.take_velocity(state.tracks[index], model, moment)

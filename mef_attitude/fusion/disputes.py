@@ -14,8 +14,9 @@ TRACKS = 3
 SPEED_TOLERANCE = 0.2  # of the speed: tyres, slip and a slope
 SPEED_FLOOR = 0.05  # m/s
 SPEED_LAG = 0.5  # s by which two tracks' last readings may be apart
-QUARREL = 1.5  # s for which two speeds must differ, and again agree
+QUARREL = 1.5  # s for which two speeds must differ
 CREDITS, STANDING_CREDIT = (0.0, 1.0, 0.5), 3.0  # of the wheels, the fixes and the velocity; of standing wheels
+BACKING, IMU_VOTE, VERDICT = 1.5, 6.0, 2.75  # the credit of a third source, of the IMU, and of a verdict that stands
 PRECISE = 0.03**2  # m²/s; fixes that wander less show no motion that is not there
 WINS, LOSES, UNDECIDED, UNOPPOSED = range(4)
 OBJECTIONS = 3  # readings that make a contradiction
@@ -24,7 +25,8 @@ SETTLED = 1.0  # s of agreement from which a source's contradiction is a jump th
 
 @kernel
 def _has_speed(state: State, index: int) -> bool:
-    return state.sources[index].standing != ABSENT and state.sources[index].fault == SOUND
+    source = state.sources[index]
+    return source.standing != ABSENT and source.fault == SOUND and not source.repeats.stale
 
 
 @kernel
@@ -57,7 +59,7 @@ def _credit(state: State, index: int, third: int) -> float:
     credit = STANDING_CREDIT if index == ODOMETRY and not odometry.is_rolling(state.odom) else CREDITS[index]
     credit += STANDING_CREDIT * (index == FIX and state.sources[FIX].noise.walk < PRECISE)
     backed = _has_speed(state, third) and state.quarrels[TRACKS - index - third] == 0.0
-    return credit + 1.5 * backed - 6.0 * is_strained(state.tracks[index])
+    return credit + BACKING * backed - IMU_VOTE * is_strained(state.tracks[index])
 
 
 @kernel
@@ -66,18 +68,22 @@ def compare_speeds(state: State, time: float) -> None:
     for third in range(TRACKS):
         first, second = (third + 1) % TRACKS, (third + 2) % TRACKS
         quarrel = state.quarrels[third] + time * _difference(state, first, second)
-        state.quarrels[third] = min(max(quarrel, 0.0), 2.0 * QUARREL)
+        state.quarrels[third] = min(max(quarrel, 0.0), 4.0 * QUARREL)
     for third in range(TRACKS):
         first, second = (third + 1) % TRACKS, (third + 2) % TRACKS
         if state.quarrels[first] == state.quarrels[second] == 0.0 and not _is_unsettled(state, third):
             state.sources[third].wrong_speed = False
         if state.quarrels[third] > QUARREL:
-            # A verdict stands until the evidence has turned.
             lead = _credit(state, first, third) - _credit(state, second, third)
-            lead += 2.75 * state.sources[second].wrong_speed - 2.75 * state.sources[first].wrong_speed
-            state.sources[second if lead > 0.0 else first].wrong_speed = True
-            if state.quarrels[second if lead > 0.0 else first] == 0.0:
-                state.sources[first if lead > 0.0 else second].wrong_speed = False
+            loser = (
+                second
+                if lead + VERDICT * (1.0 * state.sources[second].wrong_speed - state.sources[first].wrong_speed) > 0.0
+                else first
+            )
+            state.sources[loser].wrong_speed = True
+            state.sources[loser].convicted |= (lead if loser == second else -lead) > max(CREDITS)
+            if state.quarrels[loser] == 0.0:
+                state.sources[first + second - loser].wrong_speed = False
 
 
 @kernel
@@ -121,8 +127,13 @@ def weigh_challenge(state: State, challenger: int) -> int:
 
 @kernel
 def may_lead(state: State, index: int) -> bool:
-    """Whether this source may give the first heading. A velocity waits until fixes beside it show the same line."""
+    """Whether this source may give the first heading.
+
+    A receiver waits until a quarrel with the wheels is settled, and its velocity until its fixes show the same line.
+    """
     fix = state.sources[FIX]
+    if index < HEADING and state.sources[ODOMETRY].standing == IN_USE and _difference(state, ODOMETRY, index) > 0.0:
+        return False
     if index != VELOCITY or fix.standing == ABSENT or fix.fault in (FROZEN, NOISY):
         return True
     apart = math.sin(fix.opinion.belief.angle - state.sources[index].opinion.angle)

@@ -26,7 +26,7 @@ PAYOUT = 0.3  # s over which a correction reaches the output
 PROBATION = 20.0  # s in which a heading falls with the noise that its source was thought to have
 FORGOTTEN = 30.0  # s
 FAR = 50.0  # m of travel in which north should have been found
-TAKE, KEEP = True, False
+VAGUE = math.radians(7.0) ** 2  # variance of a track's heading, from which its errors no longer average out
 
 
 @kernel
@@ -35,15 +35,15 @@ def consider(state: State, index: int, step: float) -> bool:
     source, heading = state.sources[index], state.heading
     opinion = source.opinion
     if source.fault != standing.SOUND or source.wrong_speed or state.gyro_mirrored:
-        return KEEP
+        return False
     if is_suspect(source) or opinion.opposed:
         source.trusted = False
-        return KEEP
+        return False
     credible = opinion.sure or (index >= standing.HEADING and heading.confirmed < YOUNG)
     if opinion.agrees and (credible or index >= standing.HEADING):
         source.objections, source.contradicted = min(source.objections // 2, OBJECTIONS), 0.0
         source.wrong_heading = source.undecided = False
-        source.agreed += step * (opinion.independent and heading.true)
+        source.agreed += min(step, 0.25 * disputes.SETTLED) * (opinion.independent and heading.true)
         if opinion.of_heading and not heading.true:
             return disputes.may_lead(state, index)
         source.trusted = True
@@ -54,7 +54,7 @@ def consider(state: State, index: int, step: float) -> bool:
     elif index >= standing.HEADING:  # it does not even agree with itself
         source.objections = max(source.objections - 1, 0)
         source.contradicted *= source.objections > 0
-    return KEEP
+    return False
 
 
 @kernel
@@ -115,6 +115,8 @@ def _start_trial(source: Source) -> None:
 @kernel
 def lose(state: State) -> None:
     """The heading is no longer tied to true north."""
+    if is_withheld(state):  # its turn was never published, and must not be now
+        state.heading.shelved, state.heading.unpaid = wrap(state.heading.shelved + state.heading.unpaid), 0.0
     if state.heading.true:
         state.heading.true = state.heading.marked = state.model.evidence.true_north = False
         state.heading.confirmed = 0.0
@@ -223,7 +225,10 @@ def _lasting_variance(state: State, index: int) -> float:
         apart = math.sin(turn_to(state, index)) ** 2 - 2.0 * opinion.variance
         # A weak track is hardly straighter than its errors, and the joint filter makes too much of it.
         weak = max(float(state.model.joint.covariance[HEADING, HEADING]) - tuning.yaw_trim**2, 0.0)
-        return tuning.track_alignment**2 + tuning.second_opinion * max(apart, 0.0) + tuning.weak_margin * weak
+        vague = max(min(opinion.variance, LOST) - VAGUE, 0.0)
+        return (
+            tuning.track_alignment**2 + 0.25 * max(apart, 0.0) + tuning.weak_margin * weak + tuning.vague_margin * vague
+        )
     return pointing.LASTING * state.sources[index].opinion.variance * (index == standing.HEADING)
 
 
@@ -256,7 +261,8 @@ def is_observed(state: State) -> bool:
     observed = heading.by_pointing or (heading.by_track and variance < FOUND) or _compass_holds(state)
     if observed:
         if not heading.marked or not heading.by_track or heading.by_pointing:
-            heading.omitted, heading.unpaid = wrap(heading.omitted + heading.unpaid), 0.0
+            heading.omitted = wrap(heading.omitted + heading.unpaid + heading.shelved)
+            heading.unpaid = heading.shelved = 0.0
         heading.marked = heading.true
     return observed
 

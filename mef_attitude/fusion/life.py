@@ -47,9 +47,12 @@ def pass_time(state: State, time: float) -> None:
             cause = cause_against(source)
             source.used_before = source.used if source.troubled > 0.0 else source.used_before
             source.troubled = source.troubled + time if cause != SOUND else 0.0
-            blamed = source.standing != ABSENT and not (state.gyro_doubted or state.rest.broken)
+            blamed = source.standing != ABSENT and not state.model.evidence.imu_doubted
             blamed = blamed and not (source.wrong_speed and state.model.evidence.standing)  # it may be on a ferry
-            source.named[cause] += blamed and source.troubled > LASTING
+            source.convicted &= source.wrong_speed
+            unproven = cause == standing.OUTVOTED and not (source.convicted or source.wrong_heading)
+            state.tally.speeds_disputed += blamed and unproven and source.troubled > LASTING
+            source.named[cause] += blamed and not unproven and source.troubled > LASTING
 
 
 @kernel

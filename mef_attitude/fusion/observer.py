@@ -79,8 +79,7 @@ def settle(state: State) -> None:
     correction = multiply(attitude.wxyz, conjugate(attitude.carried))
     model.now.velocity = rotate(correction, add(model.now.velocity, part(model.joint.shift, VELOCITY)))
     take_shift(model.joint)
-    shown = state.mag.referenced or state.heading.true
-    if shown or (state.rest.at_rest and not model.block.zeroed) or not model.settings.use_accel:
+    if state.mag.referenced or state.heading.true or not model.settings.use_accel:
         model.evidence.vertical_bias_seen = True
     teaching.hold_vertical_bias(model)
     state.accel.force = rotate(correction, state.accel.force)

@@ -4,7 +4,7 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.state import State
 from mef_attitude.model.settings import FIXED_WING, GENERAL, MULTIROTOR, WHEELED
 from mef_attitude.model.shared import Model
-from mef_attitude.model.standing import ABSENT, ASKEW, IN_USE, ODOMETRY
+from mef_attitude.model.standing import ABSENT, ASKEW, FIX, IN_USE, ODOMETRY, VELOCITY
 from mef_attitude.sources import fixed_wing, general, multirotor, vehicle, wheeled
 
 PATIENCE = 20.0  # s of misfit; a skid, a lift or one run up to speed is shorter
@@ -64,7 +64,12 @@ def _judge_fit(state: State) -> None:
     strained = general.is_accelerating(state.motion, model) if platform == GENERAL else state.vehicle.strained
     change = (1.0 if strained or askew else -FORGIVING) * model.block.covered
     state.misfit = min(max(state.misfit + change, 0.0), 1.5 * PATIENCE)
-    if state.misfit > PATIENCE and not (state.gyro_doubted or state.rest.broken):
+    misled = (
+        state.aided and max(state.sources[FIX].mirrored, state.sources[VELOCITY].mirrored) > 0.0 and state.heading.true
+    )
+    if state.gyro_doubted or state.rest.broken or misled:  # no model fits a sensor that is wrong
+        state.misfit = min(state.misfit, 0.5 * PATIENCE)
+    if state.misfit > PATIENCE:
         if platform == GENERAL:
             tally.platform_unset = 1  # advice, which is given once
         elif askew:

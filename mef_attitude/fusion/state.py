@@ -67,7 +67,8 @@ class Heading:
     disputed: float = 0.0  # and that which covers a source that contradicts it
     searched: float = 0.0  # the way travelled without finding north, m
     # Angles by which the published yaw is behind the filter's, and the continuous yaw behind that.
-    unpaid: float = 0.0
+    unpaid: float = 0.0  # it is catching up with this part
+    shelved: float = 0.0  # and waits for the flag with this
     omitted: float = 0.0
     continuous: float = 1e-12  # the variance of that yaw
     drift: float = 0.0  # and the part of its σ that is from the bias
@@ -95,6 +96,8 @@ class Tally:
     north_needs_precision: int = 0
     gyro_mirrored: int = 0
     turns_opposed: int = 0
+    speeds_disputed: int = 0
+    mag_uneven: int = 0
     odom_mirrored: int = 0
     no_gravity: int = 0
     accel_in_g: int = 0

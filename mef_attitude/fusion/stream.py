@@ -61,7 +61,7 @@ def _fast_store(out: Array, i: int, values: tuple[float, ...]) -> None:
 @kernel
 def to_published(state: State) -> Quaternion:
     """From the filter's world to the published one, whose yaw may be behind."""
-    to_world, unpaid = state.model.settings.to_world, state.heading.unpaid
+    to_world, unpaid = state.model.settings.to_world, state.heading.unpaid + state.heading.shelved
     return to_world if unpaid == 0.0 else multiply(to_world, exp((0.0, 0.0, -unpaid)))
 
 

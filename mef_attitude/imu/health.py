@@ -110,6 +110,10 @@ NOTICES = {
         "two sources disagree on the heading and no third decides, so it is not marked observed; "
         "check their axes and heading_offset, or add gnss_fix_topic"
     ),
+    "speeds_disputed": (
+        "the wheels and GNSS, or its fixes and its velocity, differ in speed, and no other sensor decides, so the less "
+        "reliable is set aside; check that each is in m/s, and that the wheels do not slip"
+    ),
     "heading_overruled": "a source kept showing the heading to be wrong, so it was taken afresh",
     "readings_dropped": "the IMU is so far behind the other sources that their readings are lost; lower the load",
     "north_needs_turn": (
@@ -132,8 +136,8 @@ NOTICES = {
     "accel_in_g": "the accelerometer reads about 1, so it is taken to be in g; set accel_scale to 9.80665",
     "accel_too_strong": "the accelerometer reads far more than 9.8 m/s² and is scaled down; set accel_scale",
     "accel_miscounts": (
-        "the accelerometer's gravity is over 4 % off, so its offsets may tilt the estimate by more than σ says; "
-        "set accel_scale, or fit it with `mef-attitude calibrate`"
+        "the accelerometer's gravity is several per cent off, so its offsets may tilt the estimate by more than σ "
+        "says; set accel_scale, or fit it with `mef-attitude calibrate`"
     ),
     "gyro_in_degrees": "the gyro turns 57 times as far as gravity, so it is in deg/s; set gyro_scale to 0.0174533",
     "gyro_too_fast": "the gyro reads more than any gyro can in rad/s; if it is in deg/s, set gyro_scale to 0.0174533",
@@ -146,6 +150,10 @@ NOTICES = {
     "platform_misfit": "the motion does not fit platform, so its model is set aside; check platform and mounting",
     "mounting_misfit": "gravity or the direction of travel is far from where mounting puts it; check mounting",
     "mag_disturbed": "the magnetic field is disturbed, so heading rests on the gyro; if it lasts, fit mag_bias_x/y/z",
+    "mag_uneven": (
+        "the magnetic field has changed widely in strength or dip, so the heading's σ is wide; "
+        "move away from iron and magnets, or fit the magnetometer with `mef-attitude calibrate`"
+    ),
     "fields_adopted": "a lasting new magnetic field was adopted, and heading follows it (unless use_mag is false)",
 }
 

@@ -94,7 +94,8 @@ def read_counts(state: Any) -> Counter[str]:
 def _counts_of(source: Any, index: int) -> Counter[str]:
     prefix, named = _PREFIXES[min(index, VECTORS)], source.named.tolist()
     counts = Counter({f"{prefix}_{name}": getattr(source, name) for name in (*_INTAKE, "rejected")})
-    counts.update({f"{prefix}_contradicted": source.retaken, "heading_disputed": named[standing.UNDECIDED]})
+    counts["heading_disputed"] = named[standing.UNDECIDED]
+    named[standing.OUTVOTED] += source.retaken
     counts.update(
         readings_dropped=source.dropped, vector_unreferenced=source.unreferenced, vector_length=source.mislength
     )

@@ -20,6 +20,7 @@ from mef_attitude.imu.result import Estimate
 from mef_attitude.intake.kinds import IMU
 from mef_attitude.model import flags
 from mef_attitude.model.row import CONTINUOUS_TURN, COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
+from mef_attitude.sources.gyro import LONGEST_COAST
 
 MOST_SAMPLES = 4_000_000
 PASSES = 4
@@ -29,6 +30,7 @@ _RETUNING = {"accel_bias_stddev": 0.05, "gyro_scale_stddev": 0.36}
 _PATIENCE = {"sway_time": 3.0, "sway_force": 3.0, "lean_rate": 0.1, "surge_time": 0.15, "drift_rate": 0.4}
 _KEPT = flags.RESTARTED | flags.GAP  # from the causal pass
 _SETTLING = 10.0  # s/rad; a heading is smoothed over this times its σ
+_PINNED = 1e-4  # rad²; along a freer heading, two tilts that differ would meet by sliding
 _YAW_VARIANCE = COVARIANCE.stop - 1
 
 
@@ -114,8 +116,8 @@ def _merge(forward: Array, backward: Array) -> tuple[Array, Array]:
     observed = (_is_observed(forward) | _is_observed(backward)) & ~disputed
     forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~flags.HEADING_OBSERVED | flags.HEADING_OBSERVED * observed
     turn, variance = share * apart, mean + 0.25 * apart * apart * disputed
-    _turn_heading(backward, -apart, other.copy())
-    _turn_heading(forward, 0.0 * apart, own.copy())
+    _turn_heading(backward, -apart, _PINNED)
+    _turn_heading(forward, 0.0 * apart, _PINNED)
     _combine(forward, backward)
     return turn, variance
 
@@ -127,7 +129,8 @@ def _smooth_angle(angle: Array, variance: Array, rows: Array) -> Array:
     if len(angle) < 2:
         return angle
     step = np.maximum(np.diff(rows[:, ELAPSED]), 1e-6)
-    blind = rows[1:, FLAGS].astype(int) & (flags.GAP | flags.CLIPPED) > 0  # there the gyro is no guide
+    found = rows[1:, FLAGS].astype(int)
+    blind = (found & flags.CLIPPED > 0) | (found & flags.GAP > 0) & (step > LONGEST_COAST)  # there the gyro is no guide
     weight, link = np.append(step, step[-1]) / variance, np.where(blind, 0.0, _SETTLING**2 / step)
     bands = np.array([np.append(0.0, -link), weight + np.append(0.0, link) + np.append(link, 0.0)])
     return np.arctan2(*solveh_banded(bands, (weight * [np.sin(angle), np.cos(angle)]).T).T)
@@ -146,7 +149,7 @@ def _heading_difference(of: Array, about: Array) -> Array:
     return 2.0 * np.arctan2(z * np.copysign(1.0, w), np.abs(w))
 
 
-def _turn_heading(rows: Array, angle: Array, variance: Array) -> None:
+def _turn_heading(rows: Array, angle: Array, variance: Array | float) -> None:
     """Turn about the vertical, and give the heading this variance, apart from the tilt's."""
     turn = np.column_stack([np.cos(0.5 * angle), 0.0 * angle, 0.0 * angle, np.sin(0.5 * angle)])
     rotation = np.moveaxis(np.array(algebra.matrix(tuple(turn.T))), -1, 0)

@@ -23,6 +23,7 @@ class Timebase:
     origin: float = 0.0  # where that clock started, by the IMU's stamps
     period: float = 1.0
     misplaced: float = 0.0  # time for which readings have come too late or too early
+    lead: float = 0.0  # and the most by which they were too early
 
 
 @kernel
@@ -36,7 +37,9 @@ def locate(base: Timebase, clock: Clock, stamp: float, latest: float) -> float:
     in_rhythm = 0.0 < step < 2.5 * base.period
     unbroken = (in_rhythm or (step > 0.0 and abs(step - waited) < JITTER)) and abs(origin - base.origin) < JITTER
     base.misplaced = 0.0 if earliest < age < latest else base.misplaced + waited
-    if not unbroken or base.misplaced > (LONGEST_DELAY if age > 0.0 else LONGEST_BACKLOG):
+    base.lead = max(base.lead, earliest - age) if base.misplaced > 0.0 and base.offset == 0.0 else 0.0
+    # Stamps that were on the IMU's clock can leave it only as fast as clocks part. A quicker lead is a backlog.
+    if not unbroken or base.misplaced > (LONGEST_DELAY if age > 0.0 else max(LONGEST_BACKLOG, base.lead / SLEW)):
         base.offset, base.misplaced = 0.0 if earliest < lag < latest else lag, 0.0
     elif base.offset != 0.0:
         base.offset += min(max(age, -SLEW * waited), SLEW * waited)

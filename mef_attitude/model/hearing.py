@@ -41,11 +41,14 @@ from mef_attitude.model.track import LEAN, LEANING, WANDER, WANDER_TIME, Terms, 
 LONGEST_STEP = 3.0  # s between two readings; after longer the track starts afresh
 MANOEUVRE, JOLT = 1.5, 0.5  # s for which the error from an unknown lever arm lasts, and that from an unknown delay
 WARMING = 4.0  # a witness allows for this much more wander of the bias than the filter does
-FIRST_LEAN = 0.3  # m/s²
+FIRST_LEAN, OFFSET_STDDEV = 0.3, 0.05  # m/s²; the acceleration's error at the start, and its part that is a bias
 LONGEST_GLITCH = 1.5  # s; a track that has refused its source for longer follows it again
 ADRIFT = 12.0  # the squared sum of the innovations, over the expected, from which the track has lost its source
 CATCHING_UP = 4.0  # 1/s by which the velocity's variance then grows
 STRAIN_MEMORY = 15.0  # s
+CALM, LONGEST_CALM = 2.0, 3.0  # s of sound readings that make up for one of outliers, and the most that are asked for
+CRAWL = 1.0  # m/s for each further second of them
+ALLOWED = 0.85  # the share of the variance allowed for the IMU that it is expected to use
 
 
 class Sighting(NamedTuple):
@@ -131,9 +134,13 @@ def hear(source: Source, track: Track, model: Model, moment: Moment, sighting: S
     along = way if way != ZERO else (1.0, 0.0, 0.0)
     across = cross(UP, along)
     terms = tracks.terms_of(along, own, sighting.value, in_body), tracks.terms_of(across, own, sighting.value, in_body)
-    _take(
-        source, track, sighting.of_position, (along, across), terms, allowance, step, model.tuning.allowed, way != ZERO
-    )
+    first = track.variance == math.inf and sighting.of_position  # any two fixes fit some velocity
+    _take(source, track, sighting.of_position, (along, across), terms, allowance, step, way != ZERO)
+    track.calm *= not first
+    # An IMU that seems at rest cannot tell a crawl from a standstill, but it speaks against any real speed.
+    wanted = CALM * track.strain + model.evidence.resting * math.sqrt(horizontal_square(track.velocity)) / CRAWL
+    track.credible = track.calm > min(wanted, LONGEST_CALM)
+    track.strain *= not model.evidence.imu_doubted
     return step
 
 
@@ -171,7 +178,7 @@ def _follow_imu(source: Source, track: Track, model: Model, moment: Moment, of_p
     tracks.advance(track, model.history, moment.time, of_position, nose, force_noise)
     # An offset turns with the body, and so does the false bend that axes which turn too fast make at speed.
     belief = source.opinion.belief
-    bend = (belief.rate**2 + belief.rate_variance) * horizontal_square(track.velocity) + tuning.track_offset**2
+    bend = (belief.rate**2 + belief.rate_variance) * horizontal_square(track.velocity) + OFFSET_STDDEV**2
     lean = GRAVITY**2 * turn_density(model) + tuning.lean_walk**2 + MANOEUVRE * bend * moment.rate[2] ** 2
     tracks.add_noise(track, WANDER, source.noise.walk * step)
     tracks.add_noise(track, LEAN, lean * step)
@@ -200,7 +207,6 @@ def _take(
     terms: tuple[Terms, Terms],
     allowance: float,
     step: float,
-    ALLOWED: float,
     constrained: bool,
 ) -> None:
     """Judge the reading at the angle that suits it best, learn the noise from it, and measure it."""
@@ -231,6 +237,7 @@ def _take(
     track.misfit += (0.5 * min(energy, GATE) - track.misfit) * share(step, 3.0)
     track.refused = track.refused + max(step, 0.6 * of_position) if outlier else max(track.refused - 0.3 * step, 0.0)
     track.strain, track.outlier = track.strain * math.exp(-step / STRAIN_MEMORY) + step * (outlier or adrift), outlier
+    track.calm = 0.0 if outlier or (adrift and of_position) else track.calm + step
     if outlier and of_position:  # a fix that jumps mostly stays where it lands
         tracks.add_noise(track, WANDER, energy * energy * spread)
         if track.refused >= LONGEST_GLITCH:  # jumps that keep coming are its noise, and were so before they showed

@@ -22,7 +22,8 @@ class Evidence:
     mean_accel: Vector = ZERO  # in sensor axes
     upright: float = 1.0  # 1 while the force stays on one side of the sensor, as on any vehicle; 0 once it tumbles
     vertical: Vector = UP  # its recent mean in sensor axes
-    carried: float = 1.0  # likewise, but 0 as soon as it is handled at all
+    variety: float = 0.0  # and its variance
+    carried: float = 1.0  # like `upright`, but 0 as soon as it is handled at all
     flung: float = 0.0  # time left for which it counts as having turned faster than the gyro could tell
     modelled: bool = False  # a vehicle's own model is in use
     heading_held: bool = False  # a source of heading is at work
@@ -31,6 +32,7 @@ class Evidence:
     true_north: bool = False  # the heading is a true one
     tracked: bool = False  # GNSS is in use, so the velocity over the ground is measured
     aided: float = 0.0  # 1 while odometry or GNSS measures the whole velocity; it fades after
+    imu_doubted: bool = False  # its gyro may be mirrored or broken, so it is no witness against a source
     # What the wheels and the receiver have witnessed.
     way: Vector = ZERO  # the line along which the body moves, in sensor axes, if it is known
     follows_nose: bool = False  # it is known whenever the body moves

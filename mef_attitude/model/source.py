@@ -56,6 +56,7 @@ class Repeats:
     since: float = 0.0  # when the reading last changed or was used
     expected: Vector = ZERO  # what the filter made of it then
     missed: float = 0.0  # how far it should have moved since, squared
+    stale: bool = False  # which is too far for it to be used
 
 
 @dataclass(slots=True)
@@ -75,6 +76,7 @@ class Source(Counts):
     heard: float = -math.inf  # the time of that reading
     fault: int = SOUND  # that it shows by itself
     wrong_speed: bool = False  # by the other sources' verdict
+    convicted: bool = False  # and they had a witness, not only more credit
     wrong_heading: bool = False
     undecided: bool = False
     trusted: bool = False  # it has earned its way in
@@ -122,13 +124,15 @@ def is_news(source: Source, time: float, value: Vector, expected: Vector, slight
     repeats = source.repeats
     if value != repeats.value:
         repeats.value, repeats.since, repeats.expected, repeats.missed = value, time, expected, 0.0
+        repeats.stale = False
         if source.fault == FROZEN:
             source.fault = SOUND
         return True
     repeats.missed = max(repeats.missed, distance_squared(expected, repeats.expected))
     if repeats.missed > plain * plain and time - repeats.since > RESENT:
         source.fault = FROZEN
-    if repeats.missed > slight * slight:
+    repeats.stale = repeats.missed > slight * slight
+    if repeats.stale:
         return False
     if time - repeats.since > 2.0 * RESENT:
         repeats.since, repeats.expected, repeats.missed = time - RESENT, expected, 0.0

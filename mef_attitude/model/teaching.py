@@ -1,7 +1,7 @@
 """What each source may teach. An assumption may steady the tilt, but only evidence may calibrate.
 
 EVIDENCE  GNSS teaches everything, and so do vectors.
-HEADING   teaches everything but the tilt.
+HEADING   teaches nothing that would change the tilt.
 REST      teaches the gyro's bias. With no source of heading, it takes back only the turn made while still.
 MOTION    is how the body is taken to move. It leaves the heading and the gyro about the vertical alone, until
           the sensor tumbles, is handled while a source holds the heading, or has GNSS; and on wheels the
@@ -53,11 +53,9 @@ def teach(model: Model, kind: int, value: float, noise: float) -> float:
             model.block.rotation[2], part(joint.gain, GYRO_BIAS)
         )
     elif kind == HEADING:
-        joint.gain[: states.HEADING] = 0.0
+        _leave_tilt(model)
     elif kind == FIELD:
-        joint.gain[: states.HEADING] = 0.0
-        joint.gain[VELOCITY:GYRO_BIAS] = 0.0
-        _weigh_gyro(joint, direction(model.block.rotation[2]), 0.0, 1.0)
+        _leave_tilt(model)
         # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
         variety = max(1.0 - dot(evidence.mean_field, evidence.mean_field), 0.0) ** 2
         put(
@@ -65,6 +63,14 @@ def teach(model: Model, kind: int, value: float, noise: float) -> float:
         )
     update(joint, news, spread)
     return news * news / spread
+
+
+@kernel
+def _leave_tilt(model: Model) -> None:
+    """Cut the gain on the tilt, and on all that would change it later."""
+    model.joint.gain[: states.HEADING] = 0.0
+    model.joint.gain[VELOCITY:GYRO_BIAS] = 0.0
+    _weigh_gyro(model.joint, direction(model.block.rotation[2]), 0.0, 1.0)
 
 
 @kernel
@@ -88,7 +94,7 @@ def watch_motion(model: Model) -> None:
     if evidence.flung > 0.0:  # the force of such turns swamps gravity
         evidence.flung, lack = evidence.flung - block.covered, 1.0
     evidence.vertical = blend(evidence.vertical, k, direction(block.rotation[2]))
-    variety = min(lack, max(1.0 - dot(evidence.vertical, evidence.vertical), 0.0))
+    evidence.variety = variety = min(lack, max(1.0 - dot(evidence.vertical, evidence.vertical), 0.0))
     evidence.upright = min(max(2.0 - variety / TUMBLING, 0.0), 1.0)
     evidence.carried = 1.0 / (1.0 + (variety / model.tuning.handled) ** 4)
     evidence.vertical_bias_seen = evidence.vertical_bias_seen or evidence.upright < 0.5

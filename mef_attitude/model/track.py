@@ -64,6 +64,8 @@ class Track:
     refused: float = 0.0  # time for which readings have lately been outliers
     outlier: bool = False  # the last one was
     strain: float = 0.0  # the same, fading slowly: the IMU's vote against the source
+    calm: float = 0.0  # time for which readings have confirmed the velocity, with no outlier among them
+    credible: bool = False  # which is long enough, after so much strain
 
 
 @kernel
@@ -82,7 +84,7 @@ def restart(track: Track, history: History, time: float, variances: Vector) -> N
     start(track, WANDER, variances[0])
     start(track, LEAN, variances[1])
     start(track, LEANING, variances[2])
-    track.variance, track.refused = math.inf, 0.0
+    track.variance, track.refused, track.credible = math.inf, 0.0, False
     _mark(track, history, time)
 
 
@@ -206,7 +208,8 @@ def settle(track: Track, angle: float) -> None:
 @kernel
 def sure_speed(track: Track) -> float:
     """The least speed that it allows."""
-    return max(math.hypot(track.velocity[0], track.velocity[1]) - 3.0 * math.sqrt(track.variance), 0.0)
+    speed = math.hypot(track.velocity[0], track.velocity[1]) - 3.0 * math.sqrt(track.variance)
+    return max(speed, 0.0) * track.credible
 
 
 @kernel

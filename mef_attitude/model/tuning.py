@@ -45,18 +45,20 @@ class Tuning:
     least_slip: float = 0.01  # noise density of the sideways speed on the best of ground, m/s √s
     least_slip_angle: float = 0.005  # and what each m/s of speed adds to it, rad √s
     # Odometry and GNSS.
-    force_error: float = 0.03  # noise density of the integrated acceleration, relative to it, √s
+    force_error: float = 0.02  # noise density of the integrated acceleration, relative to it, √s
     vibration: float = 0.7  # the share of the accelerometer's jitter that does not cancel in the velocity
-    opened_bias: float = 0.03  # uncertainty of the accelerometer's bias, once a measured velocity can show it, m/s²
+    opened_bias: float = 0.02  # uncertainty of the accelerometer's bias, once a measured velocity can show it, m/s²
     odometry_slip: float = 0.012  # least error of a window's speed, relative to it
     odometry_wander: float = 10.0  # s²; turns the learnt wander of that speed into a noise density
-    gnss_smoothing: float = 0.1  # s; turns the acceleration into an error of the receiver's velocity
+    gnss_smoothing: float = 0.15  # s; turns the acceleration into an error of the receiver's velocity
     least_wander: float = 1.0  # the least lasting variance of that velocity, over its white one
     stamp_jitter: float = 0.005  # s, of a fix
     lean_walk: float = 0.003  # of the acceleration's error in a track, m/s² /√s
     track_slip: float = 0.02  # noise density of the sideways speed in a track, m/s √s
     track_slip_angle: float = 0.03  # and what each m/s of speed adds to it, rad √s
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
+    weak_margin: float = 0.6  # the share of the joint filter's variance of that heading which is added to it
+    vague_margin: float = 1.5  # likewise of the track's own variance, where that is large
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square
@@ -64,19 +66,8 @@ class Tuning:
     field_misfit_time: float = 2.3  # s for which a misfit is remembered
     field_excess: float = 6.1  # s; turns squared misfit near the limit, or past it, into a noise density
     field_motion: float = 0.042  # noise density that motion adds
-    heading_alignment: float = 0.012  # error of magnetic north that no motion reveals, rad
-    allowed: float = 0.7
-    least_white: float = 0.005
-    least_walk: float = 0.008
-    most_slip: float = 0.05
-    slow_turn: float = 0.0026
-    second_opinion: float = 0.25
-    most_shaking: float = 0.06
-    most_offset: float = 0.12
-    track_offset: float = 0.05
-    recovery_time: float = 2.0
-    weak_margin: float = 0.6
-    k_usual: float = 0.25
-    k_iron: float = 1.0
-    k_disputed: float = 1.0
-    k_offset: float = 0.3
+    heading_alignment: float = 0.004  # error of magnetic north that no motion reveals, rad
+    # The shares of these squares that count as such an error too.
+    uneven_doubt: float = 0.17  # of the usual misfit
+    iron_doubt: float = 0.14  # of hard iron that has shown itself, but is not yet learnt
+    offset_doubt: float = 0.33  # of the angle between the field's north and the filter's

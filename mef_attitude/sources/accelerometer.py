@@ -20,7 +20,7 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.spikes import ACCEL_SPIKE, SpikeFilter, despike
-from mef_attitude.model.joint import add_noise, age, part, put, widen
+from mef_attitude.model.joint import add_noise, age, part, put, spread_along_row, widen
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, STRENGTH, VELOCITY
 
@@ -29,6 +29,8 @@ LEAST_RANGE = 1.5 * GRAVITY  # the narrowest is 2 g, less its tolerances
 PLATEAU, PLATEAU_READINGS = 0.005, 4  # how near to the peak a clipped reading is, and how many such make a range
 CUT_OFF = 0.5  # the share of the range by which a clipped force may exceed it
 WRONG_SCALE = 0.04
+MOST_OFFSET = 0.12  # m/s²; a gravity that is further off shows the scale, which does not tilt
+MOST_SHAKING = 0.06  # m/s²/√Hz; harder shaking is a vibration, which cancels
 LOCAL_GRAVITY = 0.03  # m/s²; how far it is from the standard
 STRENGTH_STDDEV = 0.02 * GRAVITY  # a data sheet's tolerance of the scale
 
@@ -108,7 +110,7 @@ def predict(accel: Accelerometer, model: Model, period: float) -> None:
     unseen = max(block.duration - time, 0.0)
     # White noise changes by six times its variance from one sample to the next, over the three axes.
     shaking = model.tuning.vibration * accel.screen.roughness / 6.0 * period
-    block.force_noise = max(settings.accel_noise**2, min(shaking, model.tuning.most_shaking**2))
+    block.force_noise = max(settings.accel_noise**2, min(shaking, MOST_SHAKING**2))
     add_noise(joint, VELOCITY, 3, settings.accel_noise**2 * time + unseen)
     if accel.hidden != ZERO:
         widen(joint, VELOCITY, add_square(ZERO_SYMMETRIC, 1.0, accel.hidden))
@@ -118,24 +120,36 @@ def predict(accel: Accelerometer, model: Model, period: float) -> None:
         acceleration = add_scaled(block.force, -accel.strength, UP)
         add_noise(joint, VELOCITY, 3, model.tuning.force_error**2 * dot(acceleration, acceleration) * time)
     if model.evidence.tracked and not accel.opened and settings.accel_bias_stddev > 0.0:
-        add_noise(joint, ACCEL_BIAS, 3, model.tuning.opened_bias**2)
+        _open_bias(model)
         accel.opened = True
     age(joint, STRENGTH, 1, STRENGTH_STDDEV, time)
     age(joint, ACCEL_BIAS, 3, settings.accel_bias_stddev, time)
 
 
 @kernel
+def _open_bias(model: Model) -> None:
+    """Any bias that is there has so far been taken for a tilt, or for the strength of gravity."""
+    joint, opened = model.joint, model.tuning.opened_bias
+    variance = opened**2 + min(float(joint.estimate[STRENGTH]) ** 2, 4.0 * opened**2)  # the vertical's is a hint of it
+    for i in range(3):
+        put(joint.row, ACCEL_BIAS, model.block.rotation[i])
+        put(joint.row, ATTITUDE, scale(1.0 / GRAVITY, cross(UP, UNIT_MATRIX[i])))
+        joint.row[STRENGTH] = -1.0 * (i == 2)
+        spread_along_row(joint, variance)
+
+
+@kernel
 def tilt_doubt(accel: Accelerometer, model: Model) -> float:
     """An upright sensor shows its offset along the vertical only. Those across it are taken to be as large."""
     evidence = model.evidence
-    offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), model.tuning.most_offset**2)
+    offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), MOST_OFFSET**2)
     return evidence.carried * (1.0 - 0.9 * evidence.aided) * 1.5 * offset / GRAVITY**2
 
 
 @kernel
 def is_off_scale(accel: Accelerometer, model: Model) -> bool:
-    known = 9.0 * model.joint.covariance[STRENGTH, STRENGTH] < (0.25 * WRONG_SCALE * GRAVITY) ** 2
-    return known and model.evidence.age > 10.0 and abs(accel.strength / GRAVITY - 1.0) > WRONG_SCALE
+    least = abs(accel.strength - GRAVITY) - 2.5 * math.sqrt(abs(model.joint.covariance[STRENGTH, STRENGTH]))
+    return model.evidence.age > 10.0 and least > WRONG_SCALE * GRAVITY
 
 
 @kernel

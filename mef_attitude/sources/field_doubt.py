@@ -30,6 +30,7 @@ from mef_attitude.model.states import GYRO_MATRIX, HEADING
 STRIDE = 0.25  # rad of turn between the readings that are compared
 KEEP = 0.98  # of the sums, at each stride
 UNEVEN = 0.03  # the strength of a sound field varies this much from place to place
+TURNED, ROCKED = 0.045, 0.011  # variances in sensor axes: of the field's direction, and of the vertical
 ONSET = 0.7  # s in which a disturbance is still arriving
 TELLING_TURN = 1.5  # rad; hard iron would have changed the field's strength by then
 
@@ -78,8 +79,12 @@ def watch_iron(iron: Iron, model: Model, reading: Vector, learnt: Vector) -> Non
 
 @kernel
 def iron_variance(iron: Iron, model: Model) -> float:
-    """Of the horizontal field. At worst the iron lies across it, and that is to be within 3σ."""
-    return 0.125 * max(horizontal_square(apply(model.now.rotation, iron.found)) - UNEVEN**2, 0.0)
+    """Of the horizontal field. A sensor that has hardly turned shows no iron, and one in the hand shows false iron."""
+    evidence = model.evidence
+    shown = min((1.0 - dot(evidence.mean_field, evidence.mean_field)) / TURNED, 1.0)
+    shown /= 1.0 + (evidence.variety / ROCKED) ** 4
+    square = max(horizontal_square(apply(model.now.rotation, iron.found)) - UNEVEN**2, 0.0)
+    return model.tuning.iron_doubt * shown * square
 
 
 @kernel
@@ -120,7 +125,8 @@ def blame_gyro(dispute: Dispute, model: Model) -> None:
 
 
 @kernel
-def disputed_variance(dispute: Dispute, reference_time: float) -> float:
-    """Either side may be right, and the longer the new one lasts the likelier it is."""
+def disputed_variance(dispute: Dispute, reference_time: float, limit: float) -> float:
+    """Either side may be right. The new field is the likelier the longer it lasts, and the less it has changed."""
     patience = 3.0 if only_turned(dispute) else 3.0 + 2.0 * reference_time
-    return 0.3 * dispute.angle**2 * dispute.time / (dispute.time + patience)
+    likely = dispute.time / (dispute.time + patience) / (1.0 + dispute.changed / limit**2)
+    return 0.3 * likely * dispute.angle**2

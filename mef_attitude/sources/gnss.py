@@ -80,7 +80,7 @@ def hear(source: Source, track: Track, model: Model, moment: Moment, value: Vect
 def _take_hint(source: Source, track: Track, model: Model, way: Vector, step: float) -> None:
     """Vehicles seldom reverse far or fast, and seldom against their wheels."""
     speed, evidence, opinion = model.sense * dot(track.velocity, way), model.evidence, source.opinion
-    if speed * speed > 4.0 * track.variance and not evidence.standing:
+    if speed * speed > 4.0 * track.variance and track.credible and not evidence.standing:
         gained = speed / LONGEST_REVERSE * (1.0 + (speed / FASTEST_REVERSE) ** 2) * (track.strain < ERRATIC)
         # Wheels that say backwards may have the wrong sign, so they take longer to be believed.
         gained += (
@@ -92,14 +92,17 @@ def _take_hint(source: Source, track: Track, model: Model, way: Vector, step: fl
 @kernel
 def _form_opinion(source: Source, track: Track, model: Model) -> None:
     opinion, belief, turned = source.opinion, source.opinion.belief, model.history.turned
-    hint = math.copysign(STRONGEST_HINT, math.cos(belief.angle - turned)) if model.evidence.true_north else opinion.hint
+    # Along the filter's own line of travel, it takes the IMU's evidence to turn the filter round.
+    along = math.cos(belief.angle - turned)
+    in_line = model.evidence.true_north and along * along > 0.5
+    hint = math.copysign(STRONGEST_HINT, along) if in_line else opinion.hint
     lead = belief.lead + hint
-    opinion.opposed = model.evidence.true_north and hint < 0.0 and belief.lead > DECISIVE and lead < DECISIVE
+    opinion.opposed = in_line and hint < 0.0 and belief.lead > DECISIVE and lead < DECISIVE
     opinion.angle = belief.angle + math.pi * (lead < 0.0)
     opinion.variance = max(track.misfit, 1.0) / (belief.information + 1e-9)
     opinion.independent = belief.lead > DECISIVE
     axes_known = not is_suspect(source) and (source.bodily < -CONVINCING or not source.in_body_frame)
-    opinion.sure = opinion.variance < FOUND and abs(lead) >= DECISIVE and not track.outlier and axes_known
+    opinion.sure = opinion.variance < FOUND and abs(lead) >= DECISIVE and track.credible and axes_known
     if model.evidence.true_north:  # between agreeing and contradicting, it waits until one of the two is surer
         square, spread = (
             wrap(opinion.angle - turned) ** 2,

@@ -230,12 +230,10 @@ def follow_correction(mag: Magnetometer, correction: Quaternion) -> None:
 def heading_doubt(mag: Magnetometer, model: Model) -> float:
     """The variance of magnetic north itself. A field that is uneven in strength and dip is so in direction too."""
     tuning = model.tuning
-    uneven = max(tuning.k_usual * mag.usual, tuning.k_iron * field_doubt.iron_variance(mag.iron, model))
+    uneven = max(tuning.uneven_doubt * (mag.usual - field_doubt.UNEVEN**2), field_doubt.iron_variance(mag.iron, model))
     uneven /= max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
-    disputed = 0.0 if mag.faulty else field_doubt.disputed_variance(mag.dispute, mag.reference_time)
-    return (
-        tuning.heading_alignment**2 + min(uneven, 1.0) + tuning.k_disputed * disputed + tuning.k_offset * mag.offset**2
-    )
+    disputed = 0.0 if mag.faulty else field_doubt.disputed_variance(mag.dispute, mag.reference_time, tuning.field_limit)
+    return tuning.heading_alignment**2 + min(uneven, 1.0) + disputed + tuning.offset_doubt * mag.offset**2
 
 
 @kernel

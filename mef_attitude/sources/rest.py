@@ -33,6 +33,7 @@ LARGEST_BIAS = math.radians(11.0)  # about any axis, from the `gyro_bias` parame
 LARGEST_OFFSET = math.radians(22.0)  # the same, for the worst gyros that are sold
 WARMING, WARMED = math.radians(0.0012), math.radians(0.3)  # rad/s² by which the bias may move after a rest, and how far
 CREEP = 5.0  # s for which a vehicle may well turn slowly and steadily
+SLOW_TURN = math.radians(0.15)  # rad/s that steady readings, or wheels that go straight, may hide
 LONGEST_CREEP = 120.0  # s; a steady rate that lasts longer while the wheels stand is a new bias
 SURPRISE = 6.0**2  # of a steady rate, from which it is no longer the bias
 
@@ -108,9 +109,9 @@ def judge_offset(rest: Rest, model: Model) -> bool:
     has_field = rest.mag != ZERO
     field_moves = distance_squared(rest.mag, rest.recent_mag) > 0.02**2 * dot(rest.mag, rest.mag)
     rest.offset = large and rest.time > 3.0 and abs(strength - GRAVITY) < 0.6 and not field_moves
-    if not rest.offset or rest.widened:
+    if not (rest.offset or rest.broken) or rest.widened:
         return False
-    if model.evidence.standing or has_field or denied:
+    if rest.broken or model.evidence.standing or has_field or denied:
         add_noise(model.joint, GYRO_BIAS, 3, dot(offset, offset))
         rest.widened, rest.lost_turn = True, rest.lost_turn + norm(offset) * rest.time
         return True
@@ -141,6 +142,7 @@ def measure(rest: Rest, model: Model, axes: int) -> None:
     if is_bias and not model.block.zeroed:
         rate = subtract(reading, part(joint.estimate, GYRO_BIAS))
         rocking, creep = _creep_variances(rest, model)
+        evidence.vertical_bias_seen = True
         rest.stops += unturning
         rest.rested += window + SETTLING * (not rest.counted)
         _count_stop(rest, model)
@@ -157,7 +159,7 @@ def _creep_variances(rest: Rest, model: Model) -> tuple[float, float]:
     A brief steady moment may be a slow turn, by all that it differs from the bias. With nothing else to learn the
     bias from, the first one must do, and `doubted_rate` covers it.
     """
-    evidence, brief, slow = model.evidence, (CREEP / rest.time) ** 4, model.tuning.slow_turn**2
+    evidence, brief, slow = model.evidence, (CREEP / rest.time) ** 4, SLOW_TURN**2
     turn = dot(model.block.rotation[2], subtract(rest.gyro, part(model.joint.estimate, GYRO_BIAS)))
     if evidence.seeking_north and not (evidence.standing or evidence.straight):
         return brief * slow, brief * (turn * turn + slow)
@@ -171,7 +173,7 @@ def _is_bias(rest: Rest, model: Model, noise: float, window: float) -> bool:
     bias = part(joint.estimate, GYRO_BIAS)
     offset, rate = subtract(rest.gyro, settings.gyro_bias), subtract(rest.waiting, bias)
     turn = scale(min(0.5 * rest.time, 10.0) - 0.3, subtract(rest.gyro, bias))  # from the running mean to the recent one
-    if _largest(offset) > (LARGEST_OFFSET if rest.widened else LARGEST_BIAS):
+    if _largest(offset) > (LARGEST_OFFSET if rest.widened else LARGEST_BIAS) and not rest.broken:
         return False
     if _follows(rest.accel, rest.recent_accel, turn) or _follows(rest.mag, rest.recent_mag, turn):
         return False

@@ -11,6 +11,7 @@ from mef_attitude.core.algebra import (
     apply,
     conjugate,
     cross,
+    diagonal,
     direction,
     dot,
     horizontal_square,
@@ -27,12 +28,13 @@ from mef_attitude.model.energy import note
 from mef_attitude.model.history import Moment
 from mef_attitude.model.joint import attitude_covariance, put
 from mef_attitude.model.shared import Model
-from mef_attitude.model.source import Source, is_news
+from mef_attitude.model.source import Opinion, Source, is_news
 from mef_attitude.model.states import ATTITUDE
 
 REFERENCE_WAIT = 0.3  # s that a measurement waits for a reference with a stamp as late as its own
 SHOWS_HEADING = math.sin(math.radians(5.0)) ** 2  # least horizontal share of a reference
 RIVAL_NOISE = 0.01**2  # rad²/s; allows for a gyro whose bias the wrong attitude has spoilt
+ROUGHEST_TILT = 0.25  # rad; under a wider σ, turning upside down would be a cheap way to explain a wrong heading
 LENGTH_READINGS = 200
 
 
@@ -43,29 +45,41 @@ def hear(source: Source, model: Model, moment: Moment, pair: tuple[Vector, Vecto
     seen = apply(moment.rotation, measured)
     reckoned = rotate(conjugate(model.history.to_world), seen)
     both = subtract(measured, scale(math.pi, reference))  # repeats only if both do
-    opinion.rival.covariance = add_identity(opinion.rival.covariance, RIVAL_NOISE * step)
     # Where only one of the two can tell, it is the other that has no noise, so a repeat is as good as the first.
-    fresh = is_news(source, moment.time, both, direction(reckoned), pointing.SLIGHT, pointing.PLAIN)
-    if not fresh and source.repeats.missed > pointing.SLIGHT**2:
+    is_news(source, moment.time, both, direction(reckoned), pointing.SLIGHT, pointing.PLAIN)
+    if source.repeats.stale:
         return False
     noise.restate(source.noise, stated, stated, 0.0)
     opinion.variance = max(stated, pointing.follow_scatter(source, subtract(seen, reference), pointing.MEDIAN) / 3.0)
     swept = cross(moment.rate, reference)
     blurred = opinion.variance + pointing.delay_variance(model, delay) * dot(swept, swept)
-    opinion.sure = energy_of(opinion.rival, reckoned, reference, blurred) < pointing.GATE
+    _judge(source, model, seen, reference, blurred)
+    if opinion.agrees:  # the filter is its witness
+        opinion.sure, opinion.misfits, opinion.rival.covariance = True, 0, UNKNOWN
+    else:
+        _ask_rival(opinion, reckoned, reference, blurred, step)
+    return True
+
+
+@kernel
+def _ask_rival(opinion: Opinion, reckoned: Vector, reference: Vector, variance: float, step: float) -> None:
+    """Whether the readings that contradict the filter at least agree with each other."""
+    opinion.rival.covariance = add_identity(opinion.rival.covariance, RIVAL_NOISE * step)
+    opinion.sure = energy_of(opinion.rival, reckoned, reference, variance) < pointing.GATE
     if not opinion.sure and opinion.misfits > 1:
         opinion.rival.covariance = UNKNOWN
     if opinion.sure or opinion.misfits > 1:
-        absorb(opinion.rival, reckoned, reference, blurred)
+        absorb(opinion.rival, reckoned, reference, variance)
     opinion.misfits = 0 if opinion.sure or opinion.misfits > 1 else opinion.misfits + 1
-    _judge(source, model, seen, reference, blurred)
-    return True
 
 
 @kernel
 def _judge(source: Source, model: Model, seen: Vector, reference: Vector, variance: float) -> None:
     """Against the filter's attitude."""
     opinion, covariance = source.opinion, add_identity(attitude_covariance(model.joint), 1e-12)
+    xx, yy, zz, _, _, _ = covariance
+    if model.settings.use_accel and max(xx, yy) > ROUGHEST_TILT**2:
+        covariance = diagonal((ROUGHEST_TILT**2, ROUGHEST_TILT**2, zz))
     free = add_square(covariance, UNKNOWN_STDDEV**2, UP)
     relative = model.settings.use_accel and not model.evidence.true_north
     spent = energy_about(free if relative else covariance, seen, reference, variance)

@@ -12,6 +12,7 @@ from mef_attitude.model.velocity import add_unknown_speed
 from mef_attitude.sources.vehicle import FORWARD, Vehicle, describe_slip, measure_tie
 
 FIRST_SPEED = 15.0  # m/s; a road's
+MOST_SLIP = 0.05  # m/s √s; more is a skid, for which the constraint gives way by itself
 SLIP_MEMORY, SLIP_LEARNING = 1.0, 5.0  # s over which slip is summed, and over which its noise is learnt
 
 
@@ -59,4 +60,4 @@ def _learn_slip(vehicle: Vehicle, model: Model, value: float, density: float) ->
     vehicle.slip_drift = keep * vehicle.slip_drift + news
     if model.evidence.moving:  # a parked vehicle proves nothing
         slip = adapt(vehicle.slip, vehicle.slip_drift**2 * (1.0 - keep * keep), time / SLIP_LEARNING)
-        vehicle.slip = min(max(slip, tuning.least_slip**2), tuning.most_slip**2)
+        vehicle.slip = min(max(slip, tuning.least_slip**2), MOST_SLIP**2)
