@@ -9,13 +9,13 @@ pytest.importorskip("rclpy")
 
 from bags import START, read_messages, write_messages
 from drivers import as_bytes, fix, heading, link, twist, type_name
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 from rig import NODE, imu, orientations
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, NavSatFix
-from support import tilt_error
+from support import rest, tilt_error, turned
 from visualization_msgs.msg import MarkerArray
 
 from benchmarks.trials import rovers
@@ -87,11 +87,8 @@ def test_on_a_mower_yaw_steps_once_with_the_flag_and_the_continuous_yaw_never(ri
 
 
 def test_a_late_heading_from_antennas_across_the_body_holds_the_yaw(rig):
-    outputs, run, messages = (
-        rig.start(heading_topic="navheading", heading_offset=-0.5 * np.pi),
-        mower_run(30.0, 0.02, yaw=-2.0),
-        [],
-    )
+    outputs = rig.start(heading_topic="navheading", heading_offset=-0.5 * np.pi)
+    run, messages = mower_run(30.0, 0.04, yaw=-2.0), []
     for t, gyro, accel, yaw in zip(run.t + 100.0, run.gyro, run.accel, heading_readings(run, delay=0.15), strict=True):
         if np.isfinite(yaw):  # as u-blox fills it, with no solution for the first second
             baseline, variance = (yaw + 0.5 * np.pi, 0.005**2) if t >= 101.0 else (0.5 * np.pi, 1000.0)
@@ -100,26 +97,39 @@ def test_a_late_heading_from_antennas_across_the_body_holds_the_yaw(rig):
         messages.append(("imu/data_raw", imu(t, gyro, accel)))
     rig.send(messages, ahead=0)
     error = yaw_error(orientations(outputs), run.truth)
-    assert np.abs(error[:50] - np.degrees(2.0)).max() < 1.0 and np.abs(error[100:]).max() < 2.0
+    assert np.abs(error[:25] - np.degrees(2.0)).max() < 1.0 and np.abs(error[50:]).max() < 2.0
     status = rig.status(lambda _, values: values["samples"] == str(len(run.t)))
     values = {item.key: item.value for item in status.values}
-    assert values["standing of heading"] == "in use" and float(values["delay of heading (s)"]) == pytest.approx(
-        0.15, abs=0.04
-    )
+    assert values["standing of heading"] == "in use"
+    assert float(values["delay of heading (s)"]) == pytest.approx(0.15, abs=0.04)
     assert rig.complaints == []
+
+
+def test_one_message_from_a_dock_starts_the_heading(rig):
+    outputs, run = rig.start(heading_topic="dock"), rest(2.0, 50.0, start=turned(yaw=-130.0))
+    messages = [("imu/data_raw", imu(*sample)) for sample in zip(run.t + 100.0, run.gyro, run.accel, strict=True)]
+    messages.insert(50, ("dock", heading(PoseStamped, 101.0, run.truth[0].as_quat())))
+    rig.send(messages, ahead=0)
+    error = yaw_error(orientations(outputs), run.truth)
+    assert abs(error[45] - 130.0) < 1.0 and np.abs(error[60:]).max() < 1.0
+    rig.status(lambda _, values: values["heading observed"] == "True")
 
 
 def test_gnss_that_overtakes_the_imu_in_a_backlog_waits_for_it(rig):
     """Humble's executor takes one message a topic in turn, so a slow topic's backlog runs ahead of the IMU's."""
     plain = f"import sys; sys.modules['rclpy.experimental'] = None; import {NODE[1]} as node; sys.exit(node.main())"
-    outputs = rig.start(program=("-c", plain), platform="wheeled", gnss_velocity_topic="vel")
-    run, messages = rover_run(25.0, 0.02, yaw=3.0), []
-    for t, gyro, accel, velocity in zip(run.t + 100.0, run.gyro, run.accel, gnss_readings(run), strict=True):
+    outputs = rig.start(program=("-c", plain), platform="wheeled", gnss_velocity_topic="vel", gnss_fix_topic="fix")
+    run, messages = rover_run(25.0, 0.04, yaw=3.0), []
+    readings = run.gyro, run.accel, gnss_readings(run), fix_readings(run, 5.0, 0.2)
+    for t, gyro, accel, velocity, place in zip(run.t + 100.0, *readings, strict=True):
+        sent = 104.0 if 104.0 < t < 118.0 else t
         if np.isfinite(velocity[0]):
-            messages.append((104.0 if 104.0 < t < 118.0 else t, "vel", twist(TwistStamped, t, velocity, frame="gps")))
+            messages.append((sent, "vel", twist(TwistStamped, t, velocity, frame="gps")))
+        if np.isfinite(place[0]):
+            messages.append((sent, "fix", fix(t, place)))
         messages.append((t, "imu/data_raw", imu(t, gyro, accel)))
     rig.send([pair[1:] for pair in sorted(messages, key=lambda pair: pair[0])], ahead=0)
-    assert np.abs(yaw_error(orientations(outputs), run.truth)[600:]).max() < 3.0
+    assert np.abs(yaw_error(orientations(outputs), run.truth)[300:]).max() < 3.0
     assert rig.complaints == []
 
 

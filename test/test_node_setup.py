@@ -86,8 +86,11 @@ def test_the_next_start_reads_what_was_saved_but_given_parameters_win(rig, tmp_p
 
 
 def test_saving_keeps_the_rest_of_the_file(tmp_path):
-    (file := tmp_path / "calibration.yaml").write_text("/**:\n  ros__parameters: {mag_bias_x: 3, gyro_bias: [1, 1, 1]}")
-    assert "remove gyro_bias" in calibration_file.save(str(file), LEARNT, {"gyro_bias"})
+    file = tmp_path / "calibration.yaml"
+    file.write_text("# From the lawn\n/**:\n  ros__parameters: {mag_bias_x: 3, gyro_bias: [1, 1, 1]}")
+    for _ in range(2):
+        assert "remove gyro_bias" in calibration_file.save(str(file), LEARNT, {"gyro_bias"})
+    assert file.read_text().startswith("# From the lawn\n# The running node learnt gyro_bias.\n/**:")
     assert read_parameter_file(file) == {"mag_bias_x": 3.0, "gyro_bias": [0.01, 0.0, -0.02]}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
+from mef_attitude import InputError
 from mef_attitude.imu.parameter_file import read_parameter_file, write_parameter_file
 
 VALUES = {
@@ -33,6 +34,15 @@ def test_comments_in_any_code_page_do_not_matter(tmp_path, encoding, padding):
     text = f"# 庭園 機器人{padding}\nmef_attitude:\n  ros__parameters:\n    platform: wheeled\n"
     (path := tmp_path / "robot.yaml").write_bytes(text.encode(encoding, errors="replace"))
     assert read_parameter_file(path) == {"platform": "wheeled"}
+
+
+@pytest.mark.parametrize(
+    ("line", "blank"), [("\tplatform: wheeled", "a tab"), ("    platform:\xa0wheeled", "no-break")]
+)
+def test_a_blank_that_cannot_be_seen_is_named(tmp_path, line, blank):
+    (path := tmp_path / "robot.yaml").write_text(f"/**:\n  ros__parameters:\n{line}\n    use_mag: false\n", "utf-8")
+    with pytest.raises(InputError, match=f"line [34].*{blank}"):
+        read_parameter_file(path)
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):

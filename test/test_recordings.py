@@ -1,13 +1,16 @@
 """Real recordings: each gives a right result, or one line that says why not."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from bags import FIX, readings_on, write_robot
 from support import assert_refused, read_csv, rms, tilt_error, turned
 
 from benchmarks import trials
 from mef_attitude import estimate
+from mef_attitude.imu.parameter_file import read_parameter_file
 from mef_attitude.recordings.opening import open_recording
 from mef_attitude.recordings.recording import Options
 
@@ -58,6 +61,28 @@ def test_with_no_reference_tilt_agrees_with_the_accelerometer(cli, data, tmp_pat
 )
 def test_the_rest_say_why_not(cli, data, tmp_path, name, flags, cause):
     assert_refused(cli("replay", data / "recordings" / name, "-o", tmp_path / "out.csv", *flags), cause)
+
+
+def test_calibrate_sets_up_a_real_husky_whose_imu_is_on_its_side(cli, data, tmp_path):
+    assert cli("calibrate", data / "recordings" / "side_mounted.bag", "-o", file := tmp_path / "husky.yaml")[0] == 0
+    found = read_parameter_file(file)
+    assert (found["odom_topic"], found["gnss_fix_topic"]) == ("/husky_velocity_controller/odom", "/fix")
+    assert found["platform"] == "wheeled"
+    np.testing.assert_allclose(np.degrees(found["mounting"]), (90.0, 0.0, -90.0), atol=2.0)
+
+
+def test_calibrates_file_is_as_good_as_the_true_mounting_on_a_real_crawler(cli, data, tmp_path):
+    trial = next(trial for trial in trials.rovers(data) if trial.name == "morpi_h")
+    fixes = readings_on("/fix", FIX, trial.t, np.column_stack([trial.fix, np.full(len(trial.t), trial.fix_stddev)]))
+    bag, file = write_robot(tmp_path / "bag", replace(trial, mag=trial.gyro), fixes), tmp_path / "robot.yaml"
+
+    def errors(*given):
+        assert cli("replay", bag, "-o", tmp_path / "out.csv", "--force", *given)[0] == 0
+        return trial.errors(np.roll(read_csv(tmp_path / "out.csv")[1].as_quat(), 1, axis=1))
+
+    assert cli("calibrate", bag, "-o", file)[0] == 0
+    by_hand = (f"-p{name}:={value}" for name, value in (trial.vehicle | {"gnss_fix_topic": "/fix"}).items())
+    assert np.all(errors("--params-file", file) < 1.1 * errors(*by_hand))
 
 
 def test_calibrate_fits_nothing_to_a_log_that_cannot_show_it(cli, data, tmp_path):

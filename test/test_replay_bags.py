@@ -10,6 +10,7 @@ from bags import (
     FIX,
     IMU,
     ODOMETRY,
+    QUATERNION,
     ROS1,
     ROS2,
     START,
@@ -34,7 +35,15 @@ from mef_attitude.imu import smoother
 from mef_attitude.intake import kinds
 from mef_attitude.recordings.opening import open_recording
 from mef_attitude.recordings.recording import Options
-from mef_attitude.simulation import fix_readings, imu_run, odometry_readings, rover_run, tumbling_run
+from mef_attitude.simulation import (
+    fix_readings,
+    heading_readings,
+    imu_run,
+    mower_run,
+    odometry_readings,
+    rover_run,
+    tumbling_run,
+)
 
 RUN = tumbling_run(10.0, start=turned(40.0, 10.0, 120.0))
 
@@ -323,6 +332,29 @@ def test_the_antenna_a_heading_and_a_velocitys_frame_reach_the_filter(tmp_path):
     assert recording.parameters["gnss_antenna"] == pytest.approx((0.3, -0.1, 0.8))
     np.testing.assert_allclose(events.values[events.kind == kinds.HEADING, 0], np.full(len(run.t), 0.7))
     assert set(events.code[events.kind == kinds.VELOCITY]) == {kinds.VELOCITY | kinds.BODY_FRAME}
+
+
+@pytest.mark.parametrize(("frame", "antenna"), [("mast", (0.3, -0.1, 0.8)), ("map", None)])
+def test_with_no_fixes_the_velocitys_frame_gives_the_antenna(tmp_path, frame, antenna):
+    run = rest(0.2)
+    links = [("base", "imu_link", (0, 0, 0), turned()), ("base", "mast", (0.3, -0.1, 0.8), turned())]
+    bag = write_robot(tmp_path / "bag", run, readings_on("/vel", TWIST, run.t, 0.0 * run.gyro, frame), links=links)
+    with open_recording([bag], {"base_frame": "base", "gnss_velocity_topic": "vel"}, Options()) as recording:
+        assert recording.parameters.get("gnss_antenna") == antenna and not recording.skipped
+
+
+@pytest.mark.parametrize("flags", [(), ("--smooth",)])
+def test_a_heading_topic_gives_the_yaw_and_one_of_another_type_is_named(replay, cli, tmp_path, flags):
+    run = mower_run(20.0, 0.04, yaw=-2.0)
+    others = [
+        readings_on("/gps/heading", QUATERNION, run.t, heading_readings(run) - 0.5),
+        readings_on("/course", TWIST, run.t[:5], np.ones((5, 3))),
+    ]
+    bag = write_robot(tmp_path / "bag", run, *others)
+    _, rotation, summary = replay(bag, "-p", "heading_topic:=gps/heading", "-p", "heading_offset:=0.5", *flags)
+    assert total_error(rotation, run.truth)[50:].max() < 1.5 and "Warning" not in summary
+    wrong = cli("replay", bag, "-o", tmp_path / "no.csv", "-p", "heading_topic:=course")
+    assert_refused(wrong, f"/course is a {TWIST}")
 
 
 @pytest.mark.parametrize("knows_mounting", [False, True])

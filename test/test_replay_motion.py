@@ -126,6 +126,19 @@ def test_a_whole_sensor_logger_export_with_its_location(cli, tmp_path, kind):
     assert tilt_error(rotation, RUN.truth)[100] < 0.5 and total_error(rotation, RUN.truth)[-1] < 8.0
 
 
+def test_a_phones_metadata_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    file = export(tmp_path / "phone", "ios", standardised=True) / "Metadata.csv"
+    file.write_text("sep=;\nMy drive\n" + file.read_text().replace(",", ";"))
+    events, _ = read(file.parent)
+    np.testing.assert_allclose(events.values[events.kind == kinds.ACCEL, :3], RUN.accel, atol=1e-6)
+
+
+def test_a_dash_in_a_row_of_units_is_no_unit(tmp_path):
+    names, *rows = (path := table(tmp_path, PLACE)).read_text().splitlines()
+    path.write_text("\n".join([names, "s" + ",-" * names.count(","), *rows]))
+    assert kinds.FIX in read(path)[0].kind
+
+
 def test_a_phones_unknown_speed_or_bearing_is_no_reading(tmp_path):
     events, _ = read(export(tmp_path / "phone", "ios"))
     velocities = events[np.flatnonzero(events.kind == kinds.VELOCITY)]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mef_attitude.cli.calibrate import OUTPUT
 from mef_attitude.cli.inputs import options
+from mef_attitude.imu.parameter_file import read_remarks
 from mef_attitude.recordings.recording import Recording
 
 
@@ -31,8 +32,8 @@ def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
 
 def _judged(files: list[Path]) -> set[str]:
     """The topics that `calibrate` left out, by the remarks in its files. To run it again would change nothing."""
-    texts = (path.expanduser().read_text("utf-8", errors="replace") for path in files)
-    return {topic for text in texts for topic in re.findall(r"^# [\w ]+: not (\S+), since ", text, re.MULTILINE)}
+    remarks = (remark for path in files for remark in read_remarks(path.expanduser()))
+    return {found[1] for remark in remarks if (found := re.match(r"[\w ]+: not (\S+), since ", remark))}
 
 
 def _calibration(arguments: argparse.Namespace, file: Path) -> list[str]:

@@ -1,5 +1,6 @@
 """ROS 2 parameter files and `name:=value` assignments, for the node, the launch files and the commands alike."""
 
+import itertools
 import os
 import re
 import secrets
@@ -42,7 +43,14 @@ def parse_yaml(text: str, source: str, most: int = MOST_VALUES) -> Any:
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:  # the last from a false tag
-        raise InputError(f"{source} is not valid YAML: {' '.join(str(error).split())[:300]}") from None
+        raise InputError(f"{source} is not valid YAML: {_describe(error, text)}") from None
+
+
+def _describe(error: Exception, text: str) -> str:
+    cause, mark = " ".join(str(error).split()).replace('"<unicode string>", ', ""), getattr(error, "problem_mark", None)
+    near = "".join(text.split("\n")[max(mark.line - 1, 0) : mark.line + 1]) if mark else ""
+    unseen = [name for blank, name in (("\t", "a tab"), ("\xa0", "a no-break space")) if blank in near]
+    return cause[:300] + "".join(f"; there is {name} near it, so use plain spaces" for name in unseen)
 
 
 def _check_size(text: str, source: str, most: int) -> None:
@@ -70,14 +78,24 @@ def _check_size(text: str, source: str, most: int) -> None:
             raise InputError(f"{source} holds over {most:,} values with its aliases written out, which is the limit")
 
 
-def read_sections(path: Path) -> Sections:
+def _read_text(path: Path) -> str:
     if not path.is_file():
         raise InputError(f"the parameter file {path} does not exist; check the path")
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(f"the parameter file {path} is over {LARGEST_FILE >> 20} MB, which is the limit")
     data = path.read_bytes()
+    return data.decode(encoding_of(data), errors="replace")
+
+
+def read_remarks(path: Path) -> list[str]:
+    """The comments that head the file."""
+    head = itertools.takewhile(lambda line: line.startswith("#"), _read_text(path).splitlines())
+    return [line[1:].strip() for line in head]
+
+
+def read_sections(path: Path) -> Sections:
     sections: Sections = {}
-    for name, values in _sections(parse_yaml(data.decode(encoding_of(data), errors="replace"), str(path))):
+    for name, values in _sections(parse_yaml(_read_text(path), str(path))):
         if not isinstance(values, dict):
             raise InputError(f"in {path}, ros__parameters must hold 'name: value' lines")
         sections[name] = {**sections.get(name, {}), **{str(key): value for key, value in flatten(values).items()}}

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from mef_attitude.errors import InputError
-from mef_attitude.imu.parameter_file import read_parameter_file, read_sections, write_parameter_file
+from mef_attitude.imu.parameter_file import read_parameter_file, read_remarks, read_sections, write_parameter_file
 from mef_attitude.imu.parameters import is_ros_own, resolve
+
+_REMARK = "The running node learnt "
 
 
 def read(name: str) -> dict[str, Any]:
@@ -33,11 +35,11 @@ def save(name: str, learnt: Mapping[str, Any], given: Collection[str]) -> str:
         sections = list(read_sections(path).values()) if path.exists() else []
         if len(sections) > 1 or any(is_ros_own(key) for section in sections for key in section):
             raise InputError(f"{name} holds other settings, which would be lost; give calibration_file its own file")
+        remarks = [text for text in read_remarks(path) if not text.startswith(_REMARK)] if path.exists() else []
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_parameter_file(path, {**saved, **learnt}, [f"The running node learnt {', '.join(learnt)}."])
+        write_parameter_file(path, {**saved, **learnt}, [*remarks, f"{_REMARK}{', '.join(learnt)}."])
     except OSError as error:
         raise InputError(f"cannot write calibration_file {name}: {error.strerror}") from None
     overruled = ", ".join(key for key in learnt if key in given)
-    return f"saved {', '.join(learnt)} to {path}" + f"; remove {overruled} from the parameters, which win" * bool(
-        overruled
-    )
+    advice = f"; remove {overruled} from the parameters, which win" if overruled else ""
+    return f"saved {', '.join(learnt)} to {path}{advice}"

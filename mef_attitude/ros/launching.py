@@ -114,9 +114,9 @@ def demo() -> LaunchDescription:
 
 def replay() -> LaunchDescription:
     def start(values: Values, settings: NodeSettings) -> list[Any]:
-        _require("ros2bag", "replay.launch.py")
         rate, bag = number("rate", values["rate"], 1e-3, 1e3), Path(values["bag"]).expanduser()
         plan = launch_bag.plan(bag, settings, values)
+        _require("ros2bag", "replay.launch.py")
         settings.arguments |= plan.parameters
         settings.use_sim_time = flag("use_sim_time", values["use_sim_time"] or "true")
         viewer, node = _viewer(values, settings), _node(values, settings, plan.samples, plan.inputs)

@@ -50,7 +50,8 @@ def read_bag(recording: Recording, paths: list[Path], options: Options, stack: E
     ]
     imu, used = routes[0][0], {topic for topic, _ in routes}
     places = Places(files, imu, static_topics(imu[0], counts))
-    receiver = next((topic for topic, source in routes if source.kind == kinds.FIX), None)
+    of_kind = {source.kind: topic for topic, source in routes}
+    receiver = of_kind.get(kinds.FIX) or of_kind.get(kinds.VELOCITY)
     if recording.parameters.get("base_frame"):
         _place_sensors(recording, places, receiver)
     body = {"base_frame": recording.parameters.get("base_frame") or places.usual_base_frame}
@@ -82,7 +83,8 @@ def _place_sensors(recording: Recording, places: Places, receiver: Topic | None)
     if (found := places.of_imu(given)) is None:
         raise InputError(transforms.describe_missing(given["base_frame"], places.imu_frame))
     if receiver:
-        if (antenna := places.of_antenna(given, receiver)) is None:
+        # A velocity's frame id is often the world's, so only a fix's is expected in the tree.
+        if (antenna := places.of_antenna(given, receiver)) is None and receiver[1] == motion.FIX_TYPE:
             way = f"from '{given['base_frame']}' to the fixes' '{places.frame_of(receiver)}'"
             recording.skipped.append(f"gnss_antenna, since /tf_static has no way {way}")
         found |= antenna or {}

@@ -44,7 +44,9 @@ def choose(counts: Counter[Topic], given: Mapping[str, Any], options: Options) -
         if not found:
             choices = f"give {flag} one of {', '.join(names)}" if names else f"it has only {_some(counts)}"
             wanted = f"{' or '.join(source.types)} messages{f' on {asked}' if asked else ''}"
-            raise InputError(f"the bag has no {wanted}; {choices}")
+            other = _matching([name for name, kind in counts if kind not in source.types], asked) if asked else []
+            mistyped = "".join(f", and {name} is a {kind}" for name, kind in counts if name in other)
+            raise InputError(f"the bag has no {wanted}{mistyped}; {choices}")
         if len(found) > 1:
             questions.append(f"the bag has several {source.type} topics; choose one with {flag}: {', '.join(found)}")
             if not flag.startswith("--"):

@@ -1,5 +1,6 @@
 """The export of the Sensor Logger app, whose files mean what their names and its metadata say."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -50,6 +51,9 @@ def arrange(files: list[LogFile], skipped: list[str]) -> list[LogFile]:
 def _metadata(folder: Path) -> dict[str, str]:
     if not (path := folder / "Metadata.csv").is_file():
         return {}
-    text = [line for block in lines.read_blocks(path) for line in block if line.strip()][:2]
-    rows = [lines.split(line.lower(), max(",;\t", key=text[0].count)) for line in text]
-    return {name.strip(): value.strip() for name, value in zip(*rows, strict=False)} if len(rows) == 2 else {}
+    text = (line.lower() for block in lines.read_blocks(path) for line in block if line.strip())
+    for pair in itertools.pairwise(text):  # a spreadsheet may have put lines above the names
+        names, values = (map(str.strip, lines.split(line, max(",;\t", key=pair[0].count))) for line in pair)
+        if (metadata := dict(zip(names, values, strict=False))).get("platform") in ("ios", "android"):
+            return metadata
+    return {}

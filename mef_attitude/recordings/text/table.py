@@ -183,5 +183,6 @@ def _trailing(row: list[str]) -> int:
 def _with_units(names: list[str], below: list[list[str]]) -> list[str]:
     if not below or len(below[0]) <= 2:
         return names
-    pairs = itertools.zip_longest(names, below[0][: len(names)], fillvalue="")
+    units = ("" if cell.lower() in MISSING else cell for cell in below[0][: len(names)])
+    pairs = itertools.zip_longest(names, units, fillvalue="")
     return [f"{name} ({unit.strip('()[]')})" if unit and name[-1:] not in ")]" else name for name, unit in pairs]
