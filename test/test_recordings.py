@@ -64,7 +64,8 @@ def test_the_rest_say_why_not(cli, data, tmp_path, name, flags, cause):
 
 
 def test_calibrate_sets_up_a_real_husky_whose_imu_is_on_its_side(cli, data, tmp_path):
-    assert cli("calibrate", data / "recordings" / "side_mounted.bag", "-o", file := tmp_path / "husky.yaml")[0] == 0
+    file = tmp_path / "husky.yaml"
+    assert cli("calibrate", data / "recordings" / "side_mounted.bag", "-o", file)[0] == 0
     found = read_parameter_file(file)
     assert (found["odom_topic"], found["gnss_fix_topic"]) == ("/husky_velocity_controller/odom", "/fix")
     assert found["platform"] == "wheeled"

@@ -184,6 +184,7 @@ def test_the_output_bag_holds_the_nodes_topics(cli, tmp_path, name):
     each = [
         "/imu/data",
         "/tf",
+        "/mef_attitude/imu_continuous",
         *(f"/mef_attitude/{name}" for name in ("orientation", "residual", "stddev", "hessian", "gyro_bias", "energy")),
     ]
     assert {topic: len(got) for topic, got in found.items()} == {

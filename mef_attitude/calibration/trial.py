@@ -23,7 +23,7 @@ def try_out(found: Found, events: Events, given: Mapping[str, Any], stated: Coll
     fitted = mounting = Rotation.from_euler("xyz", parameters["mounting"])
     for _ in range(MOST_PASSES):
         attitude_filter = AttitudeFilter(compiled=False, **parameters | {"mounting": to_angles(mounting)})
-        attitude_filter.compile_for(np.count_nonzero(events.kind == kinds.IMU))
+        attitude_filter.compile_for(int(np.count_nonzero(events.kind == kinds.IMU)))
         attitude_filter.process(events)
         # Unaided, a slow and steady turn passes for bias.
         learnt = attitude_filter.learnt if any(record.used for record in attitude_filter.sources.values()) else {}

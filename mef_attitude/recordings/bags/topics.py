@@ -31,7 +31,8 @@ def choose(counts: Counter[Topic], given: Mapping[str, Any], options: Options) -
             others = [other.topic for other in sources if other.kind in (kinds.ACCEL, kinds.HEADING)]
             apart = [name for topic in others for name in _matching(names, topic)]
             names = [name for name in names if name not in apart] or names
-            names = [name for name in names if not is_heading(name)] or names
+            # The node's second output repeats the readings of its first.
+            names = [name for name in names if not (is_heading(name) or name.endswith("/imu_continuous"))] or names
         elif routes:
             ours = [name for name in names if not is_anothers(name, routes[0][0][0], counts)]
             names = names if asked and not _matching(ours, asked) else ours
