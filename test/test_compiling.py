@@ -1,6 +1,5 @@
 """Building, keeping and loading compiled libraries, on a kernel that is quick to compile."""
 
-import ctypes
 import inspect
 import os
 import shutil
@@ -61,7 +60,7 @@ class Tiny:
     def loaded(self):
         library = self.library()
         assert library.load(), library.failure
-        answer = library.function("answer", ctypes.c_ssize_t)
+        answer = library.function("answer", 1)
         assert (answer(1), answer(-1)) == (540, FAILED)
         return library
 
@@ -125,7 +124,7 @@ def test_an_edit_is_compiled_and_the_stale_library_is_not_run_even_under_its_nam
     library = warm.library()
     shutil.copy(stale, stale.with_name(stale.name.replace(stale.name.partition("-")[0], library.key)))
     assert not library.is_built()
-    assert library.load() and library.function("answer", ctypes.c_ssize_t)(1) == 54
+    assert library.load() and library.function("answer", 1)(1) == 54
 
 
 def test_sources_that_change_under_a_running_program_are_not_compiled_for_it(cold):

@@ -244,18 +244,6 @@ def test_it_runs_without_numba_the_events_executor_or_the_offline_packages(rig, 
     assert rig.stop() == 0
 
 
-def test_with_an_unwritable_numba_cache_it_publishes_at_once_and_compiles_later(rig, tmp_path):
-    (tmp_path / "file").touch()
-    outputs = rig.start(environment={"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")})
-    run = tumbling_run(2.0)
-    messages = [("imu/data_raw", imu(*sample)) for sample in zip(run.t + 1.0, run.gyro, run.accel, strict=True)]
-    rig.send(messages[:100])
-    rig.status(lambda _, values: values["compiled"] == "False" and values["samples"] == "100")
-    rig.status(lambda _, values: values["compiled"] == "True", timeout=180.0)
-    rig.send(messages[100:])
-    assert total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
-
-
 def test_qos_can_be_overridden(rig):
     rig.start("-p", f"qos_overrides.{rig.namespace}/imu/data_raw.subscription.reliability:=reliable")
     rig.publisher(Imu, "imu/data_raw")

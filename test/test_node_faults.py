@@ -205,7 +205,7 @@ def test_rivals_on_the_input_and_the_output_are_named(rig):
     rig.send([("imu/data_raw", imu(1.0 + 0.01 * i, frame="ab"[i % 2])) for i in range(20)])
     for rival in rivals:
         rig.wait(lambda rival=rival: f"{rival.topic_name} has 2 publishers" in rig.log)
-    assert "frame ids 'a' and 'b'" in rig.log
+    rig.wait(lambda: "frame ids 'a' and 'b'" in rig.log, timeout=5.0)
 
 
 def test_overriding_one_inputs_qos_leaves_the_others(rig):

@@ -6,10 +6,11 @@ from typing import Any
 
 from mef_attitude.errors import InputError
 from mef_attitude.imu import cache
+from mef_attitude.messages import relay
 from mef_attitude.native import store
 from mef_attitude.native.library import NO_NUMBA, BuildError
 
-LIBRARIES = {"filter": cache.LIBRARY}
+LIBRARIES = {"filter": cache.LIBRARY, "node's message path": relay.LIBRARY}
 
 
 def register(commands: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
@@ -87,3 +88,14 @@ def array_reader(dtype: Any, dimensions: int, layout: Literal["A", "C"] = "A") -
         return kind(types.intp, types.intp), build
 
     return read
+
+
+def _call_at(_: Any, address: Any, first: Any, second: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = ir.FunctionType(cgutils.intp_t, [cgutils.intp_t] * 2).as_pointer()
+        return builder.call(builder.inttoptr(values[0], pointer), values[1:])
+
+    return types.intp(types.intp, types.intp, types.intp), build
+
+
+call_at: Any = intrinsic(_call_at)  # for compiled code: calls another library's entry point with two integers

@@ -1,9 +1,9 @@
 """Runs the kernels on a state, compiled or not, and replaces the state when a run ends."""
 
-import ctypes
 import math
+import struct
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,26 @@ from mef_attitude.model.row import COLUMNS, FLAGS
 from mef_attitude.model.settings import Settings, derive, to_true_world
 from mef_attitude.native.recipe import FAILED
 
+NO_MAG = np.empty((0, 3))
+_NUMBERS = struct.Struct("8d")
+
+
+class Message:
+    """One message, with views of it as the arrays that the kernels take; and the row of the latest sample."""
+
+    def __init__(self) -> None:
+        self.numbers, self.code = np.zeros(8), np.zeros(1, np.uint8)  # the stamp, the arrival and the values
+        self.out = np.zeros((1, COLUMNS))
+
+    @property
+    def inputs(self) -> tuple[NDArray[Any], ...]:
+        numbers = self.numbers
+        return self.code, numbers[:1], numbers[1:2], numbers[None, 2:5], numbers[None, 5:], NO_MAG
+
+    def put(self, code: int, stamp: float, arrival: float, values: Sequence[float]) -> None:
+        _NUMBERS.pack_into(self.numbers.data, 0, stamp, arrival, *values)
+        self.code[0] = code
+
 
 class Engine:
     """`state` has the attributes of a `State` either way, but compiled its tuples read as arrays."""
@@ -32,7 +52,9 @@ class Engine:
         self._parameters = parameters
         self.model_declination = 0.0
         self._compiled: Any = None
-        self._described: tuple[Any, ...] = (None, None, None, 0)  # inputs, output, their table and its address
+        self.message = Message()
+        self._table = _describe(self.message.inputs, self.message.out)
+        self._table_address = self._table.ctypes.data
         self._earlier_counts: Counter[str] = Counter()
         self._interrupted: tuple[Any, Any] | None = None  # the run before a restart, until that is confirmed
         self.state: Any = self._fresh_state()
@@ -56,12 +78,22 @@ class Engine:
         return self._compiled is not None
 
     @property
+    def is_settled(self) -> bool:
+        """Compiled, and with no restart that the next sample may undo."""
+        return self._compiled is not None and self._interrupted is None
+
+    @property
     def counts(self) -> Counter[str]:
         return self._earlier_counts + read_counts(self.state)
 
+    @property
+    def samples(self) -> int:
+        """That one of `counts`, which take a millisecond to read."""
+        return self._earlier_counts["samples"] + int(self.state.tally.samples)
+
     def compile(self) -> None:
         if self._compiled is None and (cache.LIBRARY.is_loaded or cache.load()):
-            self._compiled, self._interrupted = cache.LIBRARY.function("run", ctypes.c_void_p, ctypes.c_void_p), None
+            self._compiled, self._interrupted = cache.LIBRARY.function("run", 2), None
             self._memory, self.state = pack(self.state)
 
     def configure(self) -> None:
@@ -102,17 +134,29 @@ class Engine:
                 return
             inputs, out = tuple(array[1:] for array in inputs), out[int(is_sample) :]
 
+    def run_message(self) -> None:
+        """`run` on `message`, whose arrays need no describing."""
+        if not self.is_settled:
+            self.run(self.message.inputs, self.message.out)
+        elif self._compiled(self._memory, self._table_address) != 1:
+            self.restart_at_message()
+
+    def message_call(self) -> tuple[int, int, int]:
+        """For other compiled code, while this is settled on one `state`: the address of a function, and its arguments.
+
+        That does `run_message`, but for `restart_at_message`, which must follow unless it returns 1.
+        """
+        return cache.LIBRARY.address("run"), self._memory, self._table_address
+
+    def restart_at_message(self) -> None:
+        self._restart(self.message.inputs, self.message.out)
+
     def _attempt(self, inputs: tuple[NDArray[Any], ...], out: Array) -> int:
         """Returns how many messages were done."""
         if self._compiled:
-            described = self._described
-            if inputs is not described[0] or out is not described[1]:
-                table = _describe(inputs, out)
-                described = (inputs, out, table, table.ctypes.data)
-                if len(inputs[0]) == 1:  # single messages all come in the same arrays
-                    self._described = described
-            done = self._compiled(self._memory, described[3])
-            return int(self.state.position) if done == FAILED else done
+            table = _describe(inputs, out)
+            done = self._compiled(self._memory, table.ctypes.data)
+            return min(int(self.state.position), len(inputs[0])) if done == FAILED else done
         try:
             codes, stamps, arrivals, first, second, mags = inputs
             return stream.run(self.state, codes, stamps, arrivals, first, second, mags, out)[0]

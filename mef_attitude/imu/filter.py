@@ -1,7 +1,6 @@
 """The filter, one message or one run of messages at a time."""
 
 import math
-import struct
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +15,7 @@ from mef_attitude.errors import InputError
 from mef_attitude.fusion import stream
 from mef_attitude.imu import cache, health, learnt, records
 from mef_attitude.imu.declination import model_declination
-from mef_attitude.imu.engine import Engine
+from mef_attitude.imu.engine import NO_MAG, Engine
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.parameters import declarations, flatten, resolve
 from mef_attitude.imu.result import Estimate
@@ -36,8 +35,6 @@ from mef_attitude.intake.kinds import (
 from mef_attitude.model.row import COLUMNS
 from mef_attitude.model.settings import derive
 
-_NO_MAG = np.empty((0, 3))
-_MESSAGE = struct.Struct("8dB")  # stamp, arrival, values and code
 WORTH_COMPILING = 400_000  # samples, for which plain Python takes half as long as the compiler does
 
 
@@ -51,11 +48,6 @@ class AttitudeFilter:
         self.parameters = resolve(parameters)
         self.engine = Engine(self.parameters)
         self._wants_place = self._lacks_declination()
-        # One message, and views of it as the arrays that the kernels take.
-        self._message, self._out = bytearray(_MESSAGE.size), np.zeros((1, COLUMNS))
-        numbers, code = np.frombuffer(self._message, float, 8), np.frombuffer(self._message, np.uint8)[-1:]
-        self._row = self._out[0]
-        self._inputs = (code, numbers[:1], numbers[1:2], numbers[None, 2:5], numbers[None, 5:], _NO_MAG)
         if compiled:
             self.compile()
 
@@ -129,9 +121,10 @@ class AttitudeFilter:
         """One row of `Events`. Returns the latest output row, which only a gyro sample changes."""
         if code == FIX and self._wants_place:
             self._locate(stamp, values[0], values[1])
-        _MESSAGE.pack_into(self._message, 0, stamp, arrival, *values, code)
-        self.engine.run(self._inputs, self._out)
-        return self._row.tolist()
+        engine = self.engine
+        engine.message.put(code, stamp, arrival, values)
+        engine.run_message()
+        return engine.message.out.tolist()[0]
 
     def process(self, events: Events) -> Estimate:
         """What `feed` gives for each gyro sample among `events`, and much faster."""
@@ -140,7 +133,7 @@ class AttitudeFilter:
         for i in np.flatnonzero(events.code == FIX) if self._wants_place else ():
             if self._locate(events.stamp[i], first[i, 0], first[i, 1]):
                 break
-        self.engine.run((events.code, events.stamp, events.arrival, first, second, _NO_MAG), out)
+        self.engine.run((events.code, events.stamp, events.arrival, first, second, NO_MAG), out)
         return Estimate(out, self.parameters["orientation_stddev"])
 
     def reset(self) -> None:

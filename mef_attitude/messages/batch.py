@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mef_attitude.messages import cdr
-from mef_attitude.messages.outputs import ABSENT, Outputs
+from mef_attitude.messages.outputs import Outputs
 from mef_attitude.model.row import COVARIANCE
 
 
@@ -47,17 +47,14 @@ class BatchOutputs(Outputs):
     maths = np
 
     def _follow_period(self, elapsed: Any) -> None:
-        self._period, periods = np.ravel(self._period)[-1].item(), []
+        periods = []
         for value in elapsed.tolist():
             super()._follow_period(value)
-            periods.append(self._period)
-        self._period = np.array(periods)
+            periods.append(super()._period())
+        self._periods = np.array(periods)
 
-    def _or_absent(self, field: Any, present: Any) -> Any:
-        return self._choose(present, field, ABSENT)
-
-    def _choose(self, condition: Any, first: Any, second: Any) -> Any:
-        return [np.where(condition, a, b) for a, b in zip(first, second, strict=True)]
+    def _period(self) -> Any:
+        return self._periods
 
     def _information(self, row: Any) -> Any:
         return np.moveaxis(4.0 * np.linalg.inv(row[COVARIANCE].T.reshape(-1, 3, 3)), 0, -1)

@@ -19,6 +19,7 @@ MAGNETIC_FIELD = 12
 VECTOR = 3
 
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+TEXT = 16  # where the frame id starts
 _HEADERS = {0: struct.Struct(">iII"), 1: struct.Struct("<iII")}  # by the encapsulation's second byte
 _ORDERS = {0: ">", 1: "<"}
 
@@ -28,7 +29,7 @@ def _doubles(order: str, count: int) -> struct.Struct:
     return struct.Struct(f"{order}{count}d")
 
 
-def _body(text_length: int) -> int:
+def body_start(text_length: int) -> int:
     """Where the doubles start. Alignment counts from the end of the four bytes of encapsulation."""
     return 4 + (12 + text_length + 7 & ~7)
 
@@ -37,7 +38,7 @@ def _body(text_length: int) -> int:
 def _layout(flag: int, length: int, count: int) -> struct.Struct:
     """Of a whole message, whose frame id takes `length` bytes."""
     text = max(length - 1, 0)
-    return struct.Struct(f"{_ORDERS[flag]}4xiI4x{text}s{_body(length) - 16 - text}x{count}d")
+    return struct.Struct(f"{_ORDERS[flag]}4xiI4x{text}s{body_start(length) - TEXT - text}x{count}d")
 
 
 def read(data: bytes, count: int) -> tuple[int, int, bytes, tuple[float, ...]] | None:
@@ -56,14 +57,14 @@ def read_many(
     stamps, values = np.zeros((len(messages), 2), np.int64), np.zeros((len(messages), count))
     sound = np.zeros(len(messages), bool)
     sizes = np.fromiter(map(len, messages), int, len(messages))
-    for size in np.unique(sizes[sizes >= 16 + 8 * count]):
+    for size in np.unique(sizes[sizes >= TEXT + 8 * count]):
         rows = np.flatnonzero(sizes == size)
         table = np.frombuffer(b"".join([messages[i] for i in rows.tolist()]), np.uint8).reshape(-1, size)
         for flag, order in ((1, "<"),) if ros1 else _ORDERS.items():
             header = table[:, 4:16].copy().view(f"{order}u4").astype(np.int64)
             in_order = ros1 | (table[:, 0] == 0) & (table[:, 1] == flag)
             for length in np.unique(header[in_order, 2]).tolist():
-                start = 16 + length if ros1 else _body(length)
+                start = TEXT + length if ros1 else body_start(length)
                 if start + 8 * count <= size:
                     alike = in_order & (header[:, 2] == length)
                     values[rows[alike]] = table[alike, start : start + 8 * count].copy().view(f"{order}f8")
@@ -76,7 +77,12 @@ def read_many(
 def frame_id(data: bytes, ros1: bool = False) -> bytes:
     """Of a sound message."""
     length = _HEADERS[1 if ros1 else data[1]].unpack_from(data, 4)[2]
-    return bytes(data[16 : 16 + length]).rstrip(b"\0")
+    return bytes(data[TEXT : TEXT + length]).rstrip(b"\0")
+
+
+def head_size(data: bytes) -> int:
+    """Of a sound message, up to the end of its frame id."""
+    return TEXT + _HEADERS[data[1]].unpack_from(data, 4)[2]
 
 
 @functools.lru_cache(maxsize=64)

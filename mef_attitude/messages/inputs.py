@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mef_attitude.core.kernel import kernel
 from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion
 
@@ -49,15 +50,22 @@ class Input:
     def extract(self, doubles: Any) -> tuple[Any, tuple[Any, ...]]:
         """The code and the six values of one message's doubles, or of the columns of many."""
         start, code = self.first, self.code
-        if code == kinds.IMU:
-            code += kinds.FIRST_ABSENT * (doubles[GYRO + 3] == -1.0) + kinds.SECOND_ABSENT * (
-                doubles[ACCEL + 3] == -1.0
-            )
-            return code, (*doubles[GYRO : GYRO + 3], *doubles[ACCEL : ACCEL + 3])
+        if self.kind == kinds.IMU:
+            return sample_event(code, doubles)
         x, y, z = doubles[start : start + 3]
         if self.type == VECTOR_TYPE:
             return code, (x, y, z, float(self.index), 0.0, 0.0)
         return code + kinds.FIRST_ABSENT * (doubles[start + 3] == -1.0), (x, y, z, 0.0, 0.0, 0.0)
+
+
+@kernel
+def sample_event(code: int, imu: Any) -> tuple[Any, tuple[Any, ...]]:
+    """`Input.extract`, for the gyro's topic."""
+    rate, marks = (imu[GYRO], imu[GYRO + 1], imu[GYRO + 2]), kinds.FIRST_ABSENT * (imu[GYRO + 3] == -1.0)
+    if code & kinds.GYRO_ONLY:
+        return code + marks, rate + (0.0, 0.0, 0.0)
+    marks = marks + kinds.SECOND_ABSENT * (imu[ACCEL + 3] == -1.0)
+    return code + marks, rate + (imu[ACCEL], imu[ACCEL + 1], imu[ACCEL + 2])
 
 
 def inputs(parameters: Mapping[str, Any]) -> list[Input]:

@@ -26,5 +26,8 @@ def main(order: str, sources_digest: str) -> None:
         module = importlib.import_module(recipe.module)
         if recipe.digest() != sources_digest:
             raise RuntimeError("the package has changed since the program started; start it again")
-        texts = lowering.translate({name: getattr(module, name) for name in recipe.entries}, recipe.fused)
+        try:
+            texts = lowering.translate({name: getattr(module, name) for name in recipe.entries}, recipe.fused)
+        except Exception as error:  # the last line is taken as the cause, and Numba's run to pages
+            raise RuntimeError(" ".join(f"{type(error).__name__}: {error}".split())[:200]) from error
         output.write(machine_code.emit(texts, recipe.entries, *lowering.cpu()))

@@ -20,6 +20,14 @@ from mef_attitude.native.recipe import Recipe
 
 NO_NUMBA = "Numba is not installed"
 _FOR_NUMBA = {"NUMBA_DISABLE_JIT": "0", "NUMBA_BOUNDSCHECK": "0", "NUMBA_DEBUGINFO": "0"}  # whatever the user's are
+_METH_VARARGS = 1
+_new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
+    ("PyCFunction_NewEx", ctypes.pythonapi)
+)
+
+
+class _MethodDef(ctypes.Structure):
+    _fields_ = (("name", ctypes.c_char_p), ("code", ctypes.c_void_p), ("flags", ctypes.c_int), ("doc", ctypes.c_char_p))
 
 
 class BuildError(OSError):
@@ -42,6 +50,7 @@ class Library:
         self._digest = recipe.digest()  # now, while the files are those that were imported
         self._lock = threading.Lock()
         self._code: Any = None  # a ctypes library, or llvmlite's engine
+        self._definitions: dict[str, _MethodDef] = {}  # which must outlive their functions
         self.path: Path | None = None  # where it is kept
         self.failure: str | None = None  # why there is none
         self.costs: list[str] = []  # a line on each fall-back that was taken
@@ -89,12 +98,20 @@ class Library:
             except OSError as error:
                 self._load_unlinked(code, str(error))
 
-    def function(self, name: str, *arguments: Any, brief: bool = False) -> Callable[..., int]:
-        """An entry point of the loaded library. A `brief` one keeps Python's lock, which is cheaper."""
-        prototype = (ctypes.PYFUNCTYPE if brief else ctypes.CFUNCTYPE)(ctypes.c_ssize_t, *arguments)
+    def address(self, name: str) -> int:
+        """Of an entry point of the loaded library."""
         if isinstance(self._code, ctypes.CDLL):
-            return prototype((name, self._code))
-        return prototype(self._code.get_function_address(name))
+            return ctypes.cast(self._code[name], ctypes.c_void_p).value or 0
+        return self._code.get_function_address(name)
+
+    def function(self, name: str, count: int) -> Callable[..., int]:
+        """An entry point that takes `count` integers. Other threads run meanwhile."""
+        return ctypes.CFUNCTYPE(ctypes.c_ssize_t, *[ctypes.c_ssize_t] * count)(self.address(name))
+
+    def builtin(self, name: str, bound: object) -> Callable[..., Any]:
+        """An entry point that is written to Python's C interface. It is given `bound` and the tuple of arguments."""
+        definition = self._definitions.setdefault(name, _MethodDef(b"compiled", self.address(name), _METH_VARARGS))
+        return _new_builtin(ctypes.addressof(definition), bound, None)
 
     def _open(self, path: Path | None) -> bool:
         try:

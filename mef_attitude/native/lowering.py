@@ -57,7 +57,8 @@ def translate(entries: dict[str, Callable[..., int]], fused: bool) -> list[str]:
     texts, libraries = [], []
     for name, entry in entries.items():
         arguments = (numba.intp,) * len(inspect.signature(entry).parameters)
-        (result,) = numba.njit(numba.intp(*arguments), **options)(entry).overloads.values()
+        dispatcher: Any = numba.njit(numba.intp(*arguments), **options)(entry)
+        (result,) = dispatcher.overloads.values()
         texts.append(_export(context, name, result.fndesc))
         libraries.append(result.library)
     for library in libraries:  # which grows

@@ -28,9 +28,8 @@ def emit(texts: list[str], exports: Collection[str], cpu: str, features: str) ->
     _optimise(module, machine)
     process = ctypes.CDLL(None)
     for value in (*module.functions, *module.global_variables):
-        wanted = value.is_declaration and not value.name.startswith("llvm.")
-        if wanted and (value.name.lstrip("_").startswith("Py") or not hasattr(process, value.name)):
-            raise RuntimeError(f"a kernel needs {value.name}, which is not in the C library")
+        if value.is_declaration and not value.name.startswith("llvm.") and not hasattr(process, value.name):
+            raise RuntimeError(f"a kernel needs {value.name}, which neither the C library nor Python has")
     return machine.emit_object(module)
 
 

@@ -21,6 +21,7 @@ from mef_attitude.intake import kinds
 from mef_attitude.messages import cdr, motion
 from mef_attitude.messages.inputs import DOUBLES, Input, inputs
 from mef_attitude.messages.outputs import Outputs, Sample
+from mef_attitude.messages.relay import Relay, latest_sample
 from mef_attitude.ros import calibration_file, graph, spin
 from mef_attitude.ros.arguments import Arguments, take_parameters
 from mef_attitude.ros.declare import as_meant, declare
@@ -46,6 +47,7 @@ class AttitudeNode(Node):
         self._body_frames = [self._filter.parameters["base_frame"], ""]  # and the IMU's
         self._frames = {kinds.IMU: b"", kinds.MAG: b""}
         self._changes: list[bytes] = []  # the IMU's frame ids, as they have changed in this second
+        self._relay: Relay | None = None
         self._rivals: list[str] = []
         self._played, self._samples = arguments.played, 0
         self.played_out = self.finished = False
@@ -70,17 +72,21 @@ class AttitudeNode(Node):
         self.create_timer(1.0, self._on_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _follow_warmup(self) -> None:
-        if self._warmup.has_just_succeeded():
+        if self._warmup.is_ready():
             self._filter.compile()
 
     def _restart_with(self, changes: dict[str, Any]) -> None:
         self._filter.restart_with(**changes)
+        self._configure_outputs()
+
+    def _configure_outputs(self) -> None:
         self._outputs.configure()
+        self._relay = None
 
     def _on_second(self) -> None:
         """On a steady clock, so that the node still speaks when simulated time is not running."""
         self._follow_warmup()
-        before, self._samples = self._samples, self._filter.counts["samples"]
+        before, self._samples = self._samples, self._filter.engine.samples
         if not self.played_out:
             self._unused_topics.look()
             self._outputs.scene.warn(self._diagnostics.report(self._standing_troubles()))
@@ -112,22 +118,35 @@ class AttitudeNode(Node):
         return on_motion
 
     def _sample_callback(self, source: Input) -> Callable[[bytes], None]:
+        publishers, clock, steady = self._output_publishers, self.get_clock(), time.monotonic_ns
+        publish = publishers.publish_main
+
         def on_sample(data: bytes) -> None:
-            if (message := cdr.read(data, cdr.IMU)) is None:
-                return self._warn_malformed(source)
-            sec, nanosec, frame, doubles = message
-            now = time.monotonic()
-            arrival = self.get_clock().now().nanoseconds * 1e-9 if self._simulated_time else now
-            if frame != self._frames[kinds.IMU]:
-                self._frames[kinds.IMU], self._changes = frame, [*self._changes[-2:], frame]
-                self._body_frames[1] = frame.decode(errors="replace")
-            if self._placement.waiting and (place := self._placement.find(frame)) is not None:
-                self._restart_with(self._placed | place)
-            code, values = source.extract(doubles)
-            row = self._filter.feed(code, sec + nanosec * 1e-9, arrival, values)
-            return self._output_publishers.publish(Sample(sec, nanosec, frame, doubles, row), now)
+            now = steady()
+            arrival = clock.now().nanoseconds if self._simulated_time else now
+            if reply := (self._relay and self._relay.answer(data, arrival)) or self._answer(source, data, arrival):
+                publish(reply)
+                if now > publishers.idle_until and publishers.others_are_wanted(now):
+                    publishers.publish_others(latest_sample(data, self._filter.engine))
 
         return on_sample
+
+    def _answer(self, source: Input, data: bytes, arrival: int) -> bytes | None:
+        """To any sample at all, in Python. Once two in a row have one frame id, a relay takes those like them."""
+        if (message := cdr.read(data, cdr.IMU)) is None:
+            self._warn_malformed(source)
+            return None
+        sec, nanosec, frame, doubles = message
+        if self._placement.waiting and (place := self._placement.find(frame)) is not None:
+            self._restart_with(self._placed | place)
+        if frame != self._frames[kinds.IMU]:
+            self._frames[kinds.IMU], self._changes = frame, [*self._changes[-2:], frame]
+            self._body_frames[1], self._relay = frame.decode(errors="replace"), None
+        elif Relay.suits(data, self._filter.engine) and not self._placement.waiting:
+            self._relay = Relay(data, frame, source.code, self._filter.engine, self._outputs)
+        code, values = source.extract(doubles)
+        row = self._filter.feed(code, sec + nanosec * 1e-9, arrival * 1e-9, values)
+        return self._outputs.imu(Sample(sec, nanosec, frame, doubles, row))
 
     def _reading_callback(self, source: Input) -> Callable[[bytes], None]:
         count, kind = DOUBLES[source.type], source.kind
@@ -163,7 +182,7 @@ class AttitudeNode(Node):
             frame_notice(imu_frame, mag_frame, parameters),
         ]
         unusable = (parameters["base_frame"] or imu_frame).lstrip("/") in ("", parameters["fixed_frame"].lstrip("/"))
-        if parameters["publish_tf"] and unusable and self._filter.counts["samples"]:
+        if parameters["publish_tf"] and unusable and self._filter.engine.samples:
             troubles.append(
                 "publish_tf needs an IMU frame id that is neither empty nor fixed_frame; set it in the driver"
             )
@@ -202,7 +221,7 @@ class AttitudeNode(Node):
             self._filter.set_parameters(**{c.name: c.value for c in changes if c.name in present})
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self._outputs.configure()
+        self._configure_outputs()
         self._simulated_time = next((c.value for c in changes if c.name == "use_sim_time"), self._simulated_time)
         return SetParametersResult(successful=True)
 

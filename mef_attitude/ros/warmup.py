@@ -5,32 +5,42 @@ import threading
 from rclpy.node import Node
 
 from mef_attitude.imu import cache
-from mef_attitude.native.library import NO_NUMBA, is_switched_off
+from mef_attitude.messages import relay
+from mef_attitude.native.library import NO_NUMBA
 
 NICENESS = 10
-_PLAIN = "the node takes about twice the CPU, since the filter runs as plain Python"
+PATIENCE = 1.0  # s that start-up waits for libraries that need only be loaded
 
 
 class Warmup:
     def __init__(self, node: Node) -> None:
-        self._log = node.get_logger()
+        self._log, self._reported = node.get_logger(), False
         self.trouble: str | None = None
-        self._thread: threading.Thread | None = None
-        if not is_switched_off():
-            self._thread = threading.Thread(target=cache.LIBRARY.load, args=(NICENESS,), daemon=True)
-            self._thread.start()
-            if cache.LIBRARY.is_built():
-                self._thread.join(1.0)
+        self._thread = threading.Thread(target=_load, daemon=True)
+        self._thread.start()
+        if cache.LIBRARY.is_built():
+            self._thread.join(PATIENCE)
 
-    def has_just_succeeded(self) -> bool:
-        """Once it has ended, the log says what any fall-back costs."""
-        if self._thread is None or self._thread.is_alive():
-            return False
-        self._thread, failure = None, cache.LIBRARY.failure
+    def is_ready(self) -> bool:
+        """Whether the filter's library is loaded. Once all is done, the log says what any fall-back costs."""
+        if not (self._reported or self._thread.is_alive()):
+            self._reported = True
+            self._report()
+        return cache.LIBRARY.is_loaded
+
+    def _report(self) -> None:
         for text in cache.LIBRARY.costs:
             self._log.warning(text)
+        if failure := cache.LIBRARY.failure:
+            text = f"the node takes about twice the CPU, since the filter runs as plain Python: {failure}"
+        elif failure := relay.LIBRARY.failure:
+            text = f"the node takes a little more CPU, since its messages go through plain Python: {failure}"
         if failure == NO_NUMBA:  # which is a choice, and no fault
-            self._log.info(f"{_PLAIN}: {failure}")
+            self._log.info(text)
         elif failure:
-            self.trouble = f"{_PLAIN}: {failure}"
-        return failure is None
+            self.trouble = text
+
+
+def _load() -> None:
+    if cache.LIBRARY.load(NICENESS):
+        relay.LIBRARY.load(NICENESS)
