@@ -132,10 +132,9 @@ def test_real_rovers_smoothed_and_with_the_imu_alone(data):
 
 
 def test_a_heading_that_is_found_and_lost_before_the_flag_never_shows():
-    run = weaving(30.0, 0.5)
-    fix = fix_readings(run, 5.0, 1.5, 400.0)
-    in_use = run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")[0].standing("GNSS fix") == IN_USE
-    found = np.argmax(in_use)
+    run = weaving(60.0, 0.5)
+    fix = fix_readings(run, 5.0, 0.5, 400.0)
+    found = np.argmax(run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")[0].standing("GNSS fix") == IN_USE)
     fix[found:] += np.random.default_rng(0).normal(0.0, 1e-3, fix[found:].shape)
     result, _ = run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")
     assert found > 0 and result.standing("GNSS fix")[-1] != IN_USE and not observed(result).any()

@@ -16,9 +16,8 @@ def with_stream(run, kind, platform="wheeled", every=10, **timing):
     values, stddev = {kinds.FIX: (position, 0.02), kinds.VELOCITY: (velocity, 0.05), kinds.ODOMETRY: (wheels, 0.01)}[
         kind
     ]
-    values = values[::every] + np.random.default_rng(0).normal(0.0, stddev, values[::every].shape) * (
-        values[::every] != 0
-    )
+    noise = np.random.default_rng(0).normal(0.0, stddev, values[::every].shape)
+    values = values[::every] + noise * (values[::every] != 0.0 if kind == kinds.ODOMETRY else 1.0)
     return Robot(run, 0.0, "", {"platform": platform}, streams={kind: Stream(run.t[::every], values, stddev, **timing)})
 
 

@@ -103,14 +103,13 @@ def with_progress(recording: Recording, label: str) -> Iterator[Chunk]:
                 bar.update(done - bar.n)
 
 
-def read_all(recording: Recording, purpose: str) -> list[Chunk]:
+def read_all(recording: Recording, purpose: str) -> Iterator[Chunk]:
     """For work that holds the whole recording in memory."""
-    chunks, samples = [], 0
+    samples = 0
     smoother.check_size(recording.samples, purpose)
     for chunk in with_progress(recording, "Reading"):
         samples += int(np.count_nonzero(chunk.is_sample))
         smoother.check_size(samples, purpose)
-        chunks.append(chunk)
+        yield chunk
     if not samples:
         raise InputError(NO_SAMPLES)
-    return chunks

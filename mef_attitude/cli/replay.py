@@ -104,9 +104,22 @@ def _causal(recording: Recording, attitude_filter: AttitudeFilter) -> Iterator[t
 
 
 def _smoothed(recording: Recording, attitude_filter: AttitudeFilter) -> Iterator[tuple[Chunk, Estimate]]:
-    chunks = inputs.read_all(recording, "--smooth")
+    runs, held = zip(*map(_squeezed, inputs.read_all(recording, "--smooth")), strict=True)
+    events, start, first = Events.join(list(runs)), 0, 0
+    del runs
     attitude_filter.compile_for(smoother.PASSES * recording.samples)
-    result = smoother.smooth(attitude_filter, Events.join([chunk.events for chunk in chunks]))
-    ends = np.cumsum([np.count_nonzero(chunk.is_sample) for chunk in chunks])
-    for chunk, rows in zip(chunks, np.split(result.rows, ends[:-1]), strict=True):
-        yield chunk, Estimate(rows, result.orientation_stddev)
+    result = smoother.smooth(attitude_filter, events)
+    for stamp, usual, varies, values in held:
+        doubles = np.tile(usual, (len(stamp), 1))
+        doubles[:, varies] = values
+        chunk = Chunk(events[start : start + len(stamp)], stamp, doubles)
+        start, end = start + len(stamp), first + int(np.count_nonzero(chunk.is_sample))
+        yield chunk, Estimate(result.rows[first:end], result.orientation_stddev)
+        first = end
+
+
+def _squeezed(chunk: Chunk) -> tuple[Events, tuple[Any, ...]]:
+    """Most of a message's doubles never change, and those would take more memory than the smoother does."""
+    bits = chunk.doubles.view(np.int64)
+    varies = np.any(bits != bits[:1], axis=0)
+    return chunk.events, (chunk.stamp, chunk.doubles[:1].copy(), varies, chunk.doubles[:, varies])

@@ -245,7 +245,7 @@ def _fuse_vector(state: State, reading: Reading, reference: Vector, moment: Mome
     vectors.watch_length(source, reading.value, reference)
     xx, yy, zz, _, _, _ = attitude_covariance(model.joint)
     if model.settings.use_accel and max(xx, yy, zz) < LINEAR:
-        vectors.measure(source, model, moment, (reading.value, reference), delay_state(state, reading.source))
+        vectors.fuse(source, model, moment, (reading.value, reference), delay_state(state, reading.source))
         return True
     conclude(state)
     seen = apply(_moment(state, reading).rotation, reading.value)

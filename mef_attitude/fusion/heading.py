@@ -9,8 +9,9 @@ from mef_attitude.core.value import UNKNOWN_STDDEV
 from mef_attitude.fusion import disputes, life
 from mef_attitude.fusion.disputes import OBJECTIONS
 from mef_attitude.fusion.state import State
-from mef_attitude.model import hearing, pointing, standing
+from mef_attitude.model import pointing, standing
 from mef_attitude.model.joint import add_noise, attitude_covariance, forget, spread_along_row, widen
+from mef_attitude.model.opinion import bias_variances, turn_density
 from mef_attitude.model.source import Source, is_suspect
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, HEADING, NORTH
 from mef_attitude.model.track import sure_speed
@@ -297,6 +298,6 @@ def pay_out(state: State, dt: float) -> None:
 def follow_drift(state: State, time: float) -> None:
     """The continuous yaw rests on the gyro alone, whatever holds the heading."""
     model, heading = state.model, state.heading
-    drift = heading.drift + math.sqrt(hearing.bias_variances(model)[0]) * time * (not state.rest.at_rest)
-    heading.continuous += drift * drift - heading.drift**2 + hearing.turn_density(model) * time
+    drift = heading.drift + math.sqrt(bias_variances(model)[0]) * time * (not state.rest.at_rest)
+    heading.continuous += drift * drift - heading.drift**2 + turn_density(model) * time
     heading.drift = drift

@@ -97,7 +97,7 @@ class Tally:
     gyro_mirrored: int = 0
     turns_opposed: int = 0
     speeds_disputed: int = 0
-    mag_uneven: int = 0
+    mag_faded: int = 0
     odom_mirrored: int = 0
     no_gravity: int = 0
     accel_in_g: int = 0

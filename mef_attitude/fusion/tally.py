@@ -2,7 +2,7 @@
 
 import math
 
-from mef_attitude.core.algebra import add
+from mef_attitude.core.algebra import add, norm
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.state import State
 from mef_attitude.intake.units import IN_G, TOO_STRONG
@@ -13,7 +13,7 @@ from mef_attitude.model.states import NORTH
 from mef_attitude.sources import accelerometer
 
 SILENCE = 5.0  # s
-UNEVEN_FIELD = 0.2  # of its strength; a building's is less
+FADED = 0.77  # of the field's first strength
 RHYTHM = 20  # readings
 FALSE_NORTH = math.cos(math.radians(25.0))  # further off than most of the Earth's declinations
 
@@ -40,9 +40,7 @@ def keep(state: State) -> None:
     tally.mag_axes += mag_wrong and not accel_wrong and state.mag.count > 0
     tally.mag_frozen += state.mag.stuck and state.mag.count > 0
     tally.mag_disturbed += state.mag.disturbed and state.mag.count > 0 and not state.mag.faulty
-    tally.mag_uneven += (
-        state.mag.usual > UNEVEN_FIELD**2 and state.mag.reference_time > SILENCE and not state.mag.faulty
-    )
+    tally.mag_faded += state.mag.acquired and not FADED < norm(state.mag.reference) < 1.0 / FADED
     if state.model.joint.estimate[NORTH] != 0.0:
         sure = state.model.joint.covariance[NORTH, NORTH] < 0.1**2
         apart = math.cos(state.model.joint.estimate[NORTH] - state.mag.expected_north)

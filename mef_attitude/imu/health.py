@@ -150,9 +150,9 @@ NOTICES = {
     "platform_misfit": "the motion does not fit platform, so its model is set aside; check platform and mounting",
     "mounting_misfit": "gravity or the direction of travel is far from where mounting puts it; check mounting",
     "mag_disturbed": "the magnetic field is disturbed, so heading rests on the gyro; if it lasts, fit mag_bias_x/y/z",
-    "mag_uneven": (
-        "the magnetic field has changed widely in strength or dip, so the heading's σ is wide; "
-        "move away from iron and magnets, or fit the magnetometer with `mef-attitude calibrate`"
+    "mag_faded": (
+        "the magnetic field's strength has changed by a quarter since the start, so the heading's σ is wide; "
+        "start away from iron and magnets, or fit the magnetometer with `mef-attitude calibrate`"
     ),
     "fields_adopted": "a lasting new magnetic field was adopted, and heading follows it (unless use_mag is false)",
 }

@@ -11,7 +11,7 @@ from mef_attitude.intake import kinds
 from mef_attitude.intake.timebase import JITTER
 from mef_attitude.model import standing
 
-PIECE = 20_000  # samples
+PIECE = 10_000  # samples
 FARTHEST = 3.0  # s; a stamp that is further from its sample's says nothing of the reading's time
 SOURCES = {
     kinds.ODOMETRY: standing.ODOMETRY,

@@ -68,10 +68,9 @@ def _run_starts(rows: Array) -> list[int]:
     return sorted({0, *restarts} - set(stray)) if len(rows) else []
 
 
-def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> None:
-    """Replace the causal `rows` of one run."""
-    passes, first, causal_variance = Passes(events, rows[:, ELAPSED]), rows[:1].copy(), rows[:, _YAW_VARIANCE].copy()
-    relative = not np.any(_is_observed(rows))
+def _run_passes(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> tuple[Array, Array, Array]:
+    """Give `rows` the mean tilt. Returns the turns to the mean heading and to the continuous yaw, and the variance."""
+    passes = Passes(events, rows[:, ELAPSED])
     attitude_filter.engine.retune(_PATIENCE)
     for _, piece in passes.forwards():
         attitude_filter.process(piece)
@@ -87,6 +86,13 @@ def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) ->
         turn[samples], variance[samples] = _merge(forward, backward[samples].astype(float))
         forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~_KEPT | rows[samples, FLAGS].astype(int) & _KEPT
         rows[samples, :ELAPSED] = forward[:, :ELAPSED]
+    return turn, steps, variance
+
+
+def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> None:
+    """Replace the causal `rows` of one run."""
+    first, causal_variance, relative = rows[:1].copy(), rows[:, _YAW_VARIANCE].copy(), not np.any(_is_observed(rows))
+    turn, steps, variance = _run_passes(attitude_filter, events, rows)
     if relative and not np.any(_is_observed(rows)):  # only the causal pass knows the origin and the variance
         turn[:], variance = _heading_difference(first, rows[:1]), causal_variance
     else:

@@ -1,4 +1,4 @@
-"""Hears a source of position or velocity through its track: its noise, its outliers, its axes and its heading."""
+"""Hears a source of position or velocity through its track: its noise, its outliers and its credit."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,6 @@ from mef_attitude.core.algebra import (
     add_scaled,
     add_square,
     apply,
-    apply_symmetric,
     cross,
     direction,
     dot,
@@ -32,15 +31,15 @@ from mef_attitude.model import track as tracks
 from mef_attitude.model.energy import note
 from mef_attitude.model.history import Moment, has_force_since, rotation_at, to_dead_reckoned
 from mef_attitude.model.joint import attitude_covariance, group_covariance, part
+from mef_attitude.model.opinion import MANOEUVRE, WARMING, bias_variances, charge_outlier, overrate, turn_density
 from mef_attitude.model.shared import Model
-from mef_attitude.model.source import GATE, Opinion, Source, weigh_account
+from mef_attitude.model.source import GATE, Source
 from mef_attitude.model.standing import IN_USE
 from mef_attitude.model.states import ACCEL_BIAS, GYRO_BIAS, LEVER
 from mef_attitude.model.track import LEAN, LEANING, WANDER, WANDER_TIME, Terms, Track
 
 LONGEST_STEP = 3.0  # s between two readings; after longer the track starts afresh
-MANOEUVRE, JOLT = 1.5, 0.5  # s for which the error from an unknown lever arm lasts, and that from an unknown delay
-WARMING = 4.0  # a witness allows for this much more wander of the bias than the filter does
+JOLT = 0.5  # s for which the error from an unknown delay lasts
 FIRST_LEAN, OFFSET_STDDEV = 0.3, 0.05  # m/s²; the acceleration's error at the start, and its part that is a bias
 LONGEST_GLITCH = 1.5  # s; a track that has refused its source for longer follows it again
 ADRIFT = 12.0  # the squared sum of the innovations, over the expected, from which the track has lost its source
@@ -59,41 +58,6 @@ class Sighting(NamedTuple):
     arm: Vector  # from the IMU to the point that it is of, in sensor axes
     arm_variance: float
     delay: int  # where that is among the states
-
-
-@kernel
-def bias_variances(model: Model) -> tuple[float, float]:
-    """Of the gyro about the vertical, and about each level axis."""
-    vertical, bias = model.block.rotation[2], group_covariance(model.joint, GYRO_BIAS)
-    along = dot(vertical, apply_symmetric(bias, vertical))
-    return along, max(0.5 * (trace(bias) - along), 0.0)
-
-
-@kernel
-def turn_density(model: Model) -> float:
-    """Of the noise with which the dead-reckoned axes wander."""
-    return model.block.gyro_noise + model.settings.gyro_scale_stddev**2 * model.block.power * MANOEUVRE
-
-
-@kernel
-def let_drift(opinion: Opinion, model: Model, step: float) -> None:
-    """The dead-reckoned axes turn by the error of the gyro's bias.
-
-    The filter's own idea of that error may have been spoilt by a faulty source, so only rest is taken on trust.
-    """
-    bias, variance = part(model.joint.estimate, GYRO_BIAS), bias_variances(model)[0]
-    change = dot(model.block.rotation[2], subtract(bias, opinion.gyro_bias))
-    opinion.gyro_bias = bias
-    _drift(opinion.belief, model, step, change, variance)
-    _drift(opinion.mirror, model, step, change, variance)
-
-
-@kernel
-def _drift(belief: circle.Belief, model: Model, step: float, change: float, variance: float) -> None:
-    belief.rate += change
-    if math.isnan(change) or (model.evidence.resting and variance < belief.rate_variance):
-        belief.rate, belief.rate_variance, belief.coupling = 0.0, variance, 0.0
-    circle.drift(belief, step, turn_density(model), WARMING * model.settings.gyro_bias_walk**2)
 
 
 @kernel
@@ -231,7 +195,7 @@ def _take(
         tracks.add_noise(track, LEAN, float(track.table[LEAN, LEAN]) * min(step, 1.0))
     if outlier:  # it will hardly count, but that it fits one account and not another is evidence
         spreads = (first_spread + variance, second_spread + variance)
-        _charge_outlier(source, track, (first, second), spreads)
+        charge_outlier(source, track, (first, second), spreads)
     if source.standing != IN_USE:
         note(source.energy, energy, 2.0)
     track.misfit += (0.5 * min(energy, GATE) - track.misfit) * share(step, 3.0)
@@ -250,41 +214,3 @@ def _take(
     if of_position:
         for i in range(2):
             tracks.move_origin(track, axes[i], terms[i])
-
-
-@kernel
-def overrate(source: Source) -> None:
-    """Its noise has proved far larger than was thought, so what it has shown so far counts for nothing."""
-    circle.forget(source.opinion.belief)
-    circle.forget(source.opinion.mirror)
-    source.overrated = True
-
-
-@kernel
-def _charge_outlier(source: Source, track: Track, news: tuple[Terms, Terms], spreads: tuple[float, float]) -> None:
-    sound = mirror = ZERO_SYMMETRIC
-    body = 0.0
-    for i in range(2):
-        sound = add_square(sound, 1.0 / spreads[i], tracks.of_turn(news[i], False))
-        mirror = add_square(mirror, 1.0 / spreads[i], tracks.of_turn(news[i], True))
-        body += (news[i][0] + news[i][5]) ** 2 / spreads[i]
-    constant = (1.0, 0.0, 0.0)
-    track.cost = add_square(track.cost, min(circle.least_energy(source.opinion.belief, sound)[0], GATE), constant)
-    mirror_energy = circle.least_energy(source.opinion.mirror, mirror)[0]
-    track.mirror_cost = add_square(track.mirror_cost, min(mirror_energy, GATE), constant)
-    track.body_cost += min(body, GATE)
-
-
-@kernel
-def absorb_cost(source: Source, track: Track, step: float) -> None:
-    """Take the track's cost into the opinion, and weigh the other accounts of the source's axes against it."""
-    opinion, before = source.opinion, source.opinion.belief.angle
-    sound = circle.absorb(opinion.belief, track.cost)
-    # Where nothing tells two accounts apart, their energies differ by chance, which must not add up.
-    chance = 0.3 * step
-    source.mirrored_fit = weigh_account(
-        source.mirrored_fit, sound, circle.absorb(opinion.mirror, track.mirror_cost) + chance
-    )
-    source.bodily = weigh_account(source.bodily, sound, track.body_cost + chance * (source.bodily > 0.0))
-    if math.cos(opinion.belief.angle - before) < 0.0:
-        opinion.hint = -opinion.hint

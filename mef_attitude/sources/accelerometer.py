@@ -149,7 +149,7 @@ def tilt_doubt(accel: Accelerometer, model: Model) -> float:
 @kernel
 def is_off_scale(accel: Accelerometer, model: Model) -> bool:
     least = abs(accel.strength - GRAVITY) - 2.5 * math.sqrt(abs(model.joint.covariance[STRENGTH, STRENGTH]))
-    return model.evidence.age > 10.0 and least > WRONG_SCALE * GRAVITY
+    return model.evidence.age > 10.0 and accel.clipped == 0 and least > WRONG_SCALE * GRAVITY
 
 
 @kernel

@@ -24,6 +24,7 @@ from mef_attitude.model import track as tracks
 from mef_attitude.model.hearing import Sighting
 from mef_attitude.model.history import Moment
 from mef_attitude.model.joint import add_noise, add_to, attitude_covariance, forget, group_covariance, part, put, widen
+from mef_attitude.model.opinion import absorb_cost, bias_variances, let_drift
 from mef_attitude.model.shared import Model
 from mef_attitude.model.source import CERTAIN, CONVINCING, Source, is_suspect, judge_axes, weigh_account
 from mef_attitude.model.states import ANTENNA, ATTITUDE, CRUISE, GYRO_BIAS, HEADING, VELOCITY
@@ -59,11 +60,11 @@ def hear(source: Source, track: Track, model: Model, moment: Moment, value: Vect
     joint, opinion, way = model.joint, source.opinion, hearing.way_of_travel(model, moment)
     arm, arm_variance = part(joint.estimate, ANTENNA), trace(group_covariance(joint, ANTENNA)) / 3.0
     sighting = Sighting(index == standing.FIX, value, arm, arm_variance, delay)
-    hearing.let_drift(opinion, model, min(max(moment.time - track.time, 0.0), 1e3))
+    let_drift(opinion, model, min(max(moment.time - track.time, 0.0), 1e3))
     step, opinion.sure = hearing.hear(source, track, model, moment, sighting, way), False
     if step > 0.0:
         if not model.evidence.standing:  # a parked robot has no displacement, whatever its fix does
-            hearing.absorb_cost(source, track, step)
+            absorb_cost(source, track, step)
         tracks.settle(track, opinion.belief.angle)
         source.bodily *= index != standing.FIX
         if way != ZERO:
@@ -122,7 +123,7 @@ def heed_track(source: Source, track: Track, model: Model, share: float) -> None
     An assumption or a faulty source can leave it sure of a wrong bias, which it would take minutes to unlearn.
     """
     joint, opinion, belief = model.joint, source.opinion, source.opinion.belief
-    along, across = hearing.bias_variances(model)
+    along, across = bias_variances(model)
     lean, lean_variance = tracks.estimate_of(track, tracks.LEAN, opinion.angle)
     leaning, leaning_variance = tracks.estimate_of(track, tracks.LEANING, opinion.angle)
     xx, yy, zz, _, _, _ = attitude_covariance(joint)

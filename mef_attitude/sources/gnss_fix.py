@@ -24,9 +24,10 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.fixes import displacement
 from mef_attitude.intake.queue import Reading
-from mef_attitude.model import hearing, noise, standing, teaching
+from mef_attitude.model import noise, standing, teaching
 from mef_attitude.model.history import SMOOTHING, Moment, look_back, mean_velocity, standing_out
 from mef_attitude.model.joint import add_noise, drive, forget, part, put
+from mef_attitude.model.opinion import overrate
 from mef_attitude.model.shared import Model, gravity
 from mef_attitude.model.source import Source, conclude_reading, is_news, measure
 from mef_attitude.model.states import ANTENNA, ATTITUDE, DELAYS, POSITION, VELOCITY
@@ -102,7 +103,7 @@ def _watch_rounding(source: Source, fixes: Fixes, way: Vector) -> None:
     if fixes.rounded and step < WORST_STDDEV:
         learnt, variance = source.noise, step * step / 12.0
         if variance > 9.0 * (learnt.white + learnt.walk):
-            hearing.overrate(source)
+            overrate(source)
         learnt.white, learnt.walk = max(learnt.white, variance), max(learnt.walk, variance)
 
 

@@ -7,10 +7,11 @@ from mef_attitude.core.algebra import ZERO_SYMMETRIC, Vector, apply, dot, horizo
 from mef_attitude.core.circle import Belief, wrap
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.queue import Reading
-from mef_attitude.model import hearing, noise, pointing, standing, teaching
+from mef_attitude.model import noise, pointing, standing, teaching
 from mef_attitude.model.energy import note
 from mef_attitude.model.history import Moment
 from mef_attitude.model.joint import attitude_covariance, put
+from mef_attitude.model.opinion import let_drift
 from mef_attitude.model.shared import Model
 from mef_attitude.model.source import Source, conclude_reading, is_news, judge_axes, weigh_account
 from mef_attitude.model.states import ATTITUDE, DELAYS
@@ -46,7 +47,7 @@ def hear(source: Source, model: Model, moment: Moment, reading: Reading, step: f
     """Returns whether the reading is one to use."""
     opinion, (yaw, slope), turned = source.opinion, _forward(model, moment), model.history.turned
     own, (measured, _, _) = yaw - turned, reading.value
-    hearing.let_drift(source.opinion, model, step)
+    let_drift(source.opinion, model, step)
     level = horizontal_square(apply(moment.rotation, model.settings.body_axes[0])) > STEEPEST
     if not (level and is_news(source, moment.time, reading.value, circle.embed(own), pointing.SLIGHT, pointing.PLAIN)):
         return False

@@ -29,6 +29,7 @@ from mef_attitude.model import track as tracks
 from mef_attitude.model.hearing import Sighting
 from mef_attitude.model.history import Moment, to_dead_reckoned
 from mef_attitude.model.joint import age, group_covariance, part, put
+from mef_attitude.model.opinion import bias_variances
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.source import GATE, Source, conclude_reading, measure, weigh_account
@@ -140,7 +141,7 @@ def hear(source: Source, odom: Odometry, track: Track, model: Model, moment: Mom
             source,
             odom,
             dot(moment.rate, apply(moment.rotation, axes[2])),
-            math.sqrt(hearing.bias_variances(model)[0]),
+            math.sqrt(bias_variances(model)[0]),
             step,
         )
         _judge_axes(source, track, step)

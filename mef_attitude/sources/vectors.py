@@ -102,7 +102,7 @@ def watch_length(source: Source, measured: Vector, reference: Vector) -> None:
 
 
 @kernel
-def measure(source: Source, model: Model, moment: Moment, pair: tuple[Vector, Vector], delay: int) -> None:
+def fuse(source: Source, model: Model, moment: Moment, pair: tuple[Vector, Vector], delay: int) -> None:
     """The linear form of Wahba's cost, which holds once the attitude is known, and which also shows the delay."""
     measured, reference = pair
     seen, towards = direction(apply(moment.rotation, measured)), direction(reference)
