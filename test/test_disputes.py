@@ -92,7 +92,7 @@ def test_a_parked_robot_finds_no_north_in_fixes_that_jump_and_wander(wheels, see
 def test_a_jump_in_the_first_fixes_is_no_velocity():
     run = driven_run(times(20.0, 50.0), 0.0, 0.0, yaw=2.0)
     fix = fix_readings(run, 10.0, 0.3)
-    fix[:, 0] += np.clip(run.t - 0.25, 0.0, 0.4) * 100.0 / METRES_A_DEGREE[0]
+    fix[:, 0] += np.clip(run.t, 0.0, 0.5) * 100.0 / METRES_A_DEGREE[0]
     result, _ = drive(run, fix=fix)
     assert np.all(result.standing("GNSS fix") != IN_USE) and np.all(result.flags[run.t > 8.0] & Flag.REST)
 
@@ -135,7 +135,7 @@ def test_a_velocity_with_the_bodys_frame_id_is_believed_only_once_it_proves_to_b
 def test_nmeas_velocity_is_nan_while_standing_and_has_no_vertical():
     t = times(60.0, 50.0)
     run = driven_run(
-        t, 4.0 * ramp(t, 15.0, 19.0), 0.1 * ramp(t, 20.0, 22.0), pitch=-0.15 * ramp(t, 25.0, 28.0), yaw=2.0
+        t, 12.0 * ramp(t, 15.0, 23.0), 0.1 * ramp(t, 20.0, 22.0), pitch=-0.3 * ramp(t, 25.0, 28.0), yaw=2.0
     )
     velocity = gnss_readings(run) * (1.0, 1.0, 0.0)
     events = to_events(t, run.gyro, run.accel, np.empty((0, 3)), other_readings(len(t), velocity=velocity))

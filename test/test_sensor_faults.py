@@ -276,5 +276,5 @@ def test_a_clipping_accelerometer_is_trusted_less():
     lopsided = 18.0 * np.sin(290.0 * run.t) - 12.0 * np.cos(580.0 * run.t)  # its mean is zero, but not once it is cut
     accel = np.clip(run.accel + np.outer(lopsided * during(run.t, 30.0, 34.0), (1.0, 0.0, 0.0)), -19.6, 19.6)
     result, attitude_filter = run_aided(dataclasses.replace(run, accel=accel), velocity=gnss_readings(run))
-    assert attitude_filter.counts["accel_clipped"] > 100
-    assert tilt_error(result.rotation, run.truth)[run.t > 20.0].max() < 2.0
+    assert attitude_filter.counts["accel_clipped"] > 100 and not attitude_filter.notices
+    assert tilt_error(result.rotation, run.truth)[run.t > 20.0].max() < 0.7

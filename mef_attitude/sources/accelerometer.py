@@ -79,7 +79,7 @@ def _watch_clipping(accel: Accelerometer, model: Model, sample: Vector) -> None:
             accel.peaks += 1
             if accel.peaks >= PLATEAU_READINGS:
                 axis = apply(model.now.rotation, UNIT_MATRIX[i])
-                accel.clipping = add_scaled(accel.clipping, CUT_OFF * sample[i], axis)
+                accel.clipping = add_scaled(accel.clipping, CUT_OFF * size, axis)
                 accel.clipped += 1
 
 
