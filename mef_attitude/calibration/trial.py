@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from mef_attitude.calibration.drive import Found
 from mef_attitude.calibration.mounting import spelt, squared, to_angles
+from mef_attitude.core.arguments import Array
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.intake import kinds
@@ -38,16 +39,21 @@ def try_out(found: Found, events: Events, given: Mapping[str, Any], stated: Coll
     if "gyro_bias" in learnt and "gyro_bias" not in found.values:
         bias = ", ".join(f"{value:.3f}" for value in np.degrees(learnt["gyro_bias"]))
         found.add(f"Gyro: bias {bias} °/s, from the motion", gyro_bias=learnt["gyro_bias"])
+    imu = np.array(learnt.get("imu_position", parameters["imu_position"]))
     if parameters["platform"] == "wheeled" and "imu_position" not in stated:
-        _place(found, "IMU position", "imu_position", learnt.get("imu_position", parameters["imu_position"]))
+        _place(found, "IMU position", "imu_position", imu, imu)
     if np.isin(events.kind, (kinds.FIX, kinds.VELOCITY)).any() and "gnss_antenna" not in stated:
-        _place(found, "Antenna", "gnss_antenna", learnt.get("gnss_antenna", parameters["gnss_antenna"]))
+        # The motion shows the arm from the IMU. Along an axis that it does not show, the place is left at zero.
+        antenna = np.array(learnt.get("gnss_antenna", parameters["gnss_antenna"]))
+        arm = np.where(antenna == 0.0, 0.0, antenna - imu)
+        _place(found, "Antenna", "gnss_antenna", found.values.get("imu_position", 0.0) + arm, arm)
     return attitude_filter.notices
 
 
-def _place(found: Found, title: str, name: str, place: Any) -> None:
+def _place(found: Found, title: str, name: str, place: Array, arm: Array) -> None:
     found.values.pop(name, None)
-    if (place := np.where(np.abs(place) < LEAST_LEVER, 0.0, np.round(place, 2))).any():
+    if np.abs(arm).max() > LEAST_LEVER:
+        place = np.round(place, 2) + 0.0
         metres = ", ".join(f"{value:.2f}" for value in place)
         found.add(f"{title}: {metres} m from the point about which the body turns", **{name: place})
     else:
