@@ -14,7 +14,7 @@
     # heading_topic: gps/navheading
 
 # Both EKFs are planar: height, roll and pitch are not fused and have no process noise, so they stay zero.
-# two_d_mode would overwrite the tilt's variances and keep their correlations, which makes the yaw spike.
+# two_d_mode would overwrite the tilt's variances and keep their correlations, which need not be a valid covariance.
 # Keep process_noise_covariance whole: robot_localization 3.6.0 has no default, and 3.5.2 wants all 15 x 15.
 
 # odom -> base_link, which never jumps: the wheels, and ~/imu_continuous.
