@@ -197,11 +197,13 @@ def survey(state: State) -> None:
     """Which sources hold the heading, and what they and their disputes add to its variance."""
     heading = state.heading
     heading.by_track = heading.by_pointing = False
+    heading.sided = heading.marked
     heading.disputed, lasting, suspected = 0.0, math.inf, False
     for index in range(standing.FIX, state.source_count):
         source = state.sources[index]
         if heading.true and disputes.holds_heading(source) and source.unconfirmed < life.STALE:
             heading.by_track = heading.by_track or index < standing.HEADING
+            heading.sided = heading.sided or source.opinion.sided
             heading.by_pointing = heading.by_pointing or index >= standing.HEADING
             heading.holder, heading.unheld = min(heading.holder, index), 0.0
             lasting = min(lasting, _lasting_variance(state, index))
@@ -259,7 +261,7 @@ def is_observed(state: State) -> bool:
     heading, variance = state.heading, attitude_covariance(state.model.joint)[2] + doubt(state)
     if heading.disputed > 0.0:
         return False
-    observed = heading.by_pointing or (heading.by_track and variance < FOUND) or _compass_holds(state)
+    observed = heading.by_pointing or (heading.by_track and heading.sided and variance < FOUND) or _compass_holds(state)
     if observed:
         if not heading.marked or not heading.by_track or heading.by_pointing:
             heading.omitted = wrap(heading.omitted + heading.unpaid + heading.shelved)

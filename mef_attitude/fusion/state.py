@@ -62,6 +62,7 @@ class Heading:
     holder: int = 0  # the first in the list of those sources that have held it
     unheld: float = 0.0  # time since one did
     by_track: bool = False  # GNSS holds it
+    sided: bool = False  # and it tells forwards from backwards
     by_pointing: bool = False  # a heading or a vector does
     lasting: float = 0.0  # the variance of their errors that do not average out
     disputed: float = 0.0  # and that which covers a source that contradicts it

@@ -46,6 +46,7 @@ class Opinion:
     independent: bool = True  # it owes nothing to the filter's heading
     agrees: bool = False  # with the filter
     opposed: bool = False  # the IMU says that the filter faces the wrong way, but not yet decisively
+    sided: bool = False  # by its own evidence, the filter faces the right way along the line of travel
     of_heading: bool = True  # a vertical vector has none
     against_tilt: bool = False
 

@@ -99,6 +99,7 @@ def _form_opinion(source: Source, track: Track, model: Model) -> None:
     hint = math.copysign(STRONGEST_HINT, along) if in_line else opinion.hint
     lead = belief.lead + hint
     opinion.opposed = in_line and hint < 0.0 and belief.lead > DECISIVE and lead < DECISIVE
+    opinion.sided = (belief.lead + opinion.hint) * math.copysign(1.0, along) > 0.5 * DECISIVE
     opinion.angle = belief.angle + math.pi * (lead < 0.0)
     opinion.variance = max(track.misfit, 1.0) / (belief.information + 1e-9)
     opinion.independent = belief.lead > DECISIVE
