@@ -104,6 +104,14 @@ def test_precise_fixes_give_the_antennas_place(calibrate):
     np.testing.assert_allclose(found["gnss_antenna"], PLACE, atol=0.15)
 
 
+def test_an_antenna_whose_height_a_flat_drive_does_not_show_is_put_at_the_imus(calibrate):
+    t = times(40.0, 20.0)
+    run = driven_run(t, np.clip(t - 6.0, 0.0, 2.0), 0.5 * np.sin(0.5 * t) * (t > 6.0))
+    places = readings_on("/fix", FIX, t, fix_readings(run, 5.0, 0.02, antenna=(0.5, 0.0, 0.0)))
+    found, _ = calibrate(run, wheels(run), places, links=[("base_link", "imu_link", (0.0, 0.0, 0.8), turned())])
+    np.testing.assert_allclose(found["gnss_antenna"], (0.5, 0.0, 0.8), atol=0.1)
+
+
 def test_what_the_filter_would_complain_of_with_the_file_is_said(calibrate):
     places = fix_readings(RUN, 5.0, 0.02)
     places[400::4] = places[400]
