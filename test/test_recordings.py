@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bags import FIX, readings_on, write_robot
-from support import assert_refused, read_csv, rms, tilt_error, turned
+from support import assert_refused, observed, read_csv, rms, run_events, tilt_error, turned
 
 from benchmarks import trials
 from mef_attitude import estimate
+from mef_attitude.imu.events import Events
 from mef_attitude.imu.parameter_file import read_parameter_file
+from mef_attitude.intake.kinds import IMU
 from mef_attitude.recordings.opening import open_recording
 from mef_attitude.recordings.recording import Options
 
@@ -115,3 +117,17 @@ def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
     pytest.importorskip("numba")
     errors = np.mean([t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0)
     assert np.all(errors[[0, 2]] <= np.multiply(vqf, shares))
+
+
+def test_a_real_husky_that_starts_on_the_move_under_multipath_is_not_confidently_wrong(data):
+    """Its gyro has next to no bias, so that alone gives the turns, and the second half of the drive gives north."""
+    given = {"platform": "wheeled", "mounting": (np.pi / 2, 0.0, -np.pi / 2)}
+    topics = {"odom_topic": "/husky_velocity_controller/odom", "gnss_fix_topic": "/fix"}
+    with open_recording([data / "recordings" / "side_mounted.bag"], given | topics, Options()) as recording:
+        events = Events.join([chunk.events for chunk in recording.chunks])
+    result, attitude_filter = run_events(events, **given, **topics)
+    by_gyro, _ = run_events(events[events.kind == IMU], **given, gyro_bias_stddev=0.0)
+    apart = np.exp(1j * (result.rotation * by_gyro.rotation.inv()).as_rotvec()[:, 2])
+    error, marked = np.abs(np.angle(apart / apart[len(apart) // 2 :].mean())), observed(result)
+    assert np.mean(error[marked] > 3.0 * result.stddev[marked, 2]) < 0.02 and marked.mean() > 0.6
+    assert not attitude_filter.notices

@@ -139,3 +139,10 @@ def test_a_heading_that_is_found_and_lost_before_the_flag_never_shows():
     result, _ = run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")
     assert found > 0 and result.standing("GNSS fix")[-1] != IN_USE and not observed(result).any()
     assert yaw_steps(result.rotation, run).max() < 0.1
+
+
+def test_an_antennas_axis_that_was_not_shown_stays_at_the_imu():
+    place = (0.1, 0.0, 0.9)
+    run = mower_run(60.0, 0.02, imu_position=place)
+    _, attitude_filter = run_aided(run, **rtk(run), platform="wheeled", imu_position=place)
+    assert attitude_filter.learnt["gnss_antenna"][2] == pytest.approx(0.9, abs=0.2)

@@ -43,7 +43,7 @@ def try_out(found: Found, events: Events, given: Mapping[str, Any], stated: Coll
     if parameters["platform"] == "wheeled" and "imu_position" not in stated:
         _place(found, "IMU position", "imu_position", imu, imu)
     if np.isin(events.kind, (kinds.FIX, kinds.VELOCITY)).any() and "gnss_antenna" not in stated:
-        # The motion shows the arm from the IMU. Along an axis that it does not show, the place is left at zero.
+        # The motion shows the arm from the IMU. A place that is left at zero means no arm.
         antenna = np.array(learnt.get("gnss_antenna", parameters["gnss_antenna"]))
         arm = np.where(antenna == 0.0, 0.0, antenna - imu)
         _place(found, "Antenna", "gnss_antenna", found.values.get("imu_position", 0.0) + arm, arm)

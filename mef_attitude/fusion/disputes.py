@@ -15,6 +15,7 @@ SPEED_TOLERANCE = 0.2  # of the speed: tyres, slip and a slope
 SPEED_FLOOR = 0.05  # m/s
 SPEED_LAG = 0.5  # s by which two tracks' last readings may be apart
 QUARREL = 1.5  # s for which two speeds must differ
+LONGEST_MULTIPATH = 7.5  # s; and for which they must, if one is from fixes that wander
 CREDITS, STANDING_CREDIT = (0.0, 1.0, 0.5), 3.0  # of the wheels, the fixes and the velocity; of standing wheels
 BACKING, IMU_VOTE, VERDICT = 1.5, 6.0, 2.75  # the credit of a third source, of the IMU, and of a verdict that stands
 PRECISE = 0.03**2  # m²/s; fixes that wander less show no motion that is not there
@@ -67,7 +68,10 @@ def compare_speeds(state: State, time: float) -> None:
     """`quarrels` has a place for each pair of tracks, which is that of the one left out."""
     for third in range(TRACKS):
         first, second = (third + 1) % TRACKS, (third + 2) % TRACKS
-        quarrel = state.quarrels[third] + time * _difference(state, first, second)
+        pace = _difference(state, first, second)
+        if pace > 0.0 and third != FIX and state.sources[FIX].noise.walk > PRECISE:
+            pace = QUARREL / LONGEST_MULTIPATH
+        quarrel = state.quarrels[third] + time * pace
         state.quarrels[third] = min(max(quarrel, 0.0), 4.0 * QUARREL)
     for third in range(TRACKS):
         first, second = (third + 1) % TRACKS, (third + 2) % TRACKS

@@ -9,8 +9,9 @@ from mef_attitude.core.value import UNKNOWN_STDDEV
 from mef_attitude.fusion import disputes, life
 from mef_attitude.fusion.disputes import OBJECTIONS
 from mef_attitude.fusion.state import State
-from mef_attitude.model import pointing, standing
+from mef_attitude.model import flags, pointing, standing
 from mef_attitude.model.joint import add_noise, attitude_covariance, forget, spread_along_row, widen
+from mef_attitude.model.noise import hindsight
 from mef_attitude.model.opinion import bias_variances, turn_density
 from mef_attitude.model.source import Source, is_suspect
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, HEADING, NORTH
@@ -19,7 +20,7 @@ from mef_attitude.sources import general, magnetometer, rest
 
 LOST = 0.6**2  # rad²; past this variance a linear model of the error fails, and a global update is made
 ANY_HEADING = math.pi**2 / 3.0
-FOUND = math.radians(9.0) ** 2  # variance from which a heading from the track is marked observed
+FOUND, KEPT = math.radians(9.0) ** 2, math.radians(12.0) ** 2  # variances that set the flag for a track, and keep it
 YOUNG = 1.0  # s; a heading that has been confirmed for less gives way to any reading
 LONGEST_FALSE_FIX = 10.0  # s
 HEARING = 2.0  # s that a contradiction must last before the other sources decide it
@@ -228,6 +229,7 @@ def _lasting_variance(state: State, index: int) -> float:
         apart = math.sin(turn_to(state, index)) ** 2 - 2.0 * opinion.variance
         # A weak track is hardly straighter than its errors, and the joint filter makes too much of it.
         weak = max(float(state.model.joint.covariance[HEADING, HEADING]) - tuning.yaw_trim**2, 0.0)
+        weak *= hindsight(state.sources[index].noise)
         vague = max(min(opinion.variance, LOST) - VAGUE, 0.0)
         return (
             tuning.track_alignment**2 + 0.25 * max(apart, 0.0) + tuning.weak_margin * weak + tuning.vague_margin * vague
@@ -261,7 +263,8 @@ def is_observed(state: State) -> bool:
     heading, variance = state.heading, attitude_covariance(state.model.joint)[2] + doubt(state)
     if heading.disputed > 0.0:
         return False
-    observed = heading.by_pointing or (heading.by_track and heading.sided and variance < FOUND) or _compass_holds(state)
+    limit = KEPT if state.status & flags.HEADING_OBSERVED and heading.marked else FOUND
+    observed = heading.by_pointing or (heading.by_track and heading.sided and variance < limit) or _compass_holds(state)
     if observed:
         if not heading.marked or not heading.by_track or heading.by_pointing:
             heading.omitted = wrap(heading.omitted + heading.unpaid + heading.shelved)

@@ -23,7 +23,8 @@ def parameters_of(state: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
         group = slice(start, start + 3)
         variances = np.diag(axes @ covariance[group, group] @ axes.T)
         known = (variances > 0.0) & (variances < limit**2)
-        values = np.where(known, axes @ estimate[group] + origin, parameters[name])
+        given = parameters[name] if any(parameters[name]) else origin  # an antenna that is left out is at the IMU
+        values = np.where(known, axes @ estimate[group] + origin, given)
         if known.any():
             found[name] = tuple(values.tolist())
         return values

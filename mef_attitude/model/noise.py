@@ -9,6 +9,8 @@ MEMORY = 3.0  # s over which innovations are summed, to see what lasts
 BRIEF = 0.7  # s; likewise along an axis where what lasts longer may be the accelerometer's error
 LEARNING = 8.0  # s
 TROUBLE, TROUBLE_MEMORY = 0.1, 12.0  # the share of the worst wander that is still expected, and for how many s
+HINDSIGHT = 60.0  # s for which what was estimated from the readings lasts
+STEADY, MOST_OVERRATED = 1.5, 5.0  # how uneven a steady `walk` is estimated to be, and the most that is made of it
 GREATEST_RATIO = 5.0  # of one innovation's square to the expected; a wild reading must not hide the next
 FIT, FAR_OFF, FRESH = 0.15, 0.3, 15  # a reading's weight in `ratio`; the ratio, and the count, from which to start anew
 
@@ -21,6 +23,10 @@ class Noise:
     white: float = 0.0  # variance of one reading
     walk: float = 0.0  # variance that the wandering part gains in a second
     worst: float = 0.0  # the most that `walk` has lately risen to; trouble comes in bursts
+    # The means of `walk` and of its inverse, and the time that they are over.
+    mean: float = 0.0
+    inverse: float = 0.0
+    age: float = 0.0
     readings: int = 0  # since it was last far off
     ratio: float = 1.0  # the recent mean square of the innovations, over the expected
     # Fading sums of the normalised innovations, scaled so that white ones give a variance of 1.
@@ -89,3 +95,20 @@ def learn(noise: Noise, innovation: Pair, gain: float, step: float, weight: floa
     noise.worst = max(noise.worst * math.exp(-step / TROUBLE_MEMORY), noise.walk * (walk > 2.0))
     noise.walk = max(noise.walk, TROUBLE * noise.worst)
     return unexplained
+
+
+@kernel
+def remember(noise: Noise, step: float, most: float) -> None:
+    noise.age += step
+    k = min(step / (min(noise.age, HINDSIGHT) + 1e-9), 1.0)
+    noise.mean += k * (min(noise.walk, most) - noise.mean)
+    noise.inverse += k * (1.0 / noise.walk - noise.inverse)
+
+
+@kernel
+def hindsight(noise: Noise) -> float:
+    """The factor by which a variance that rests on these readings is too small.
+
+    A filter leans on the spells that seemed calm. Where others were rough, as under multipath, those hid a drift too.
+    """
+    return min(1.0 + max(noise.mean * noise.inverse - STEADY, 0.0), MOST_OVERRATED)

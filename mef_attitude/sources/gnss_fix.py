@@ -38,7 +38,7 @@ DELAY = DELAYS + standing.FIX
 USUAL_STDDEV = 1.0  # m, until the noise of a receiver that states none is learnt
 LEAST_STDDEV, WORST_STDDEV = 0.005, 25.0  # m
 LEAST_WALK, FIRST_WALK = 0.008, 0.3  # m/√s; even RTK wanders, and a plain receiver seldom does more
-SHORTEST_WANDER, LONGEST_WANDER = 30.0, 400.0  # s in which a receiver's error moves by its stated σ
+SHORTEST_WANDER, LONGEST_WANDER = 30.0, 200.0  # s in which a receiver's error moves by its stated σ
 SCATTER_TIME, FRESH = 0.3, 30  # s in which it is first taken to wander as far as it scatters; for how many readings
 SLIGHT, PLAIN = 0.03, 2.5  # m that a body moves under a repeated fix
 ANYWHERE = 100.0  # m
@@ -83,6 +83,7 @@ def hear(source: Source, fixes: Fixes, track: Track, model: Model, moment: Momen
         source.anchored = source.anchored and step > 0.0
     learnt.white = min(max(learnt.white, LEAST_STDDEV**2), 1e12)
     learnt.walk = min(max(learnt.walk, LEAST_WALK**2, stated / LONGEST_WANDER), 1e12)
+    noise.remember(learnt, step, variance)
     if stated == 0.0:  # wander takes longer to show than scatter does, and real receivers have more of it
         fresh = 1.0 / (1.0 + (learnt.readings / FRESH) ** 2)
         learnt.walk = max(learnt.walk, fresh * min(learnt.white / SCATTER_TIME, FIRST_WALK**2))
