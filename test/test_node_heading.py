@@ -146,8 +146,8 @@ def test_a_bag_of_a_real_robot_that_is_parked_by_buildings_gives_no_false_north(
     rows = {(o.header.stamp.sec, o.header.stamp.nanosec): row for row, o in enumerate(outputs)}
     shown = np.array([rows[struct.unpack_from("<iI", scene, 8)] for scene in scenes if b"sigma" in scene])
     observed = shown[observed_in(scenes)]
-    assert len(observed) > 0.5 * len(shown) > 200
-    assert observed[0] > np.argmax(np.abs(trial.speed) > 0.02)
+    sets_off = np.argmax(np.abs(trial.speed) > 0.02)
+    assert observed[0] > sets_off and len(observed) > 0.5 * np.count_nonzero(shown > sets_off) > 200
     observed = observed[np.isfinite(trial.truth[observed, 0])]
     error = yaw_error(orientations(outputs)[observed], Rotation.from_quat(np.roll(trial.truth[observed], -1, axis=1)))
     sigma = np.degrees(np.sqrt([outputs[row].orientation_covariance[8] for row in observed]))

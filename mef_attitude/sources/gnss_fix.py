@@ -83,7 +83,7 @@ def hear(source: Source, fixes: Fixes, track: Track, model: Model, moment: Momen
         source.anchored = source.anchored and step > 0.0
     learnt.white = min(max(learnt.white, LEAST_STDDEV**2), 1e12)
     learnt.walk = min(max(learnt.walk, LEAST_WALK**2, stated / LONGEST_WANDER), 1e12)
-    noise.remember(learnt, step, variance)
+    noise.remember(learnt, step, variance / 4.0)  # what wanders by its σ within seconds is a jump
     if stated == 0.0:  # wander takes longer to show than scatter does, and real receivers have more of it
         fresh = 1.0 / (1.0 + (learnt.readings / FRESH) ** 2)
         learnt.walk = max(learnt.walk, fresh * min(learnt.white / SCATTER_TIME, FIRST_WALK**2))
