@@ -25,13 +25,16 @@ RUN := $(VENV)/bin/python
 install = $(RUN) -m pip install --quiet $(subst [,[$(1),$(ROS)) && $(RUN) -m pip uninstall --quiet --yes mef_attitude
 COMMA := ,
 
-.PHONY: demo test lint benchmark
+.PHONY: demo compile test lint benchmark
 
 demo: $(VENV)/.demo
 	$(RUN) -m mef_attitude.ros.demo $(SCENARIO) config
 
+compile: $(VENV)/.test
+	$(RUN) -m mef_attitude compile
+
 # ROS's own pytest plugins do not all load into a current pytest.
-test: $(VENV)/.test
+test: compile
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) -m pytest -p xdist.plugin -n 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.test
@@ -46,14 +49,14 @@ $(RUN):
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	touch $(VENV)/COLCON_IGNORE
 
-$(VENV)/.demo: setup.py | $(RUN)
+$(VENV)/.demo: setup.py setup.cfg | $(RUN)
 	$(call install)
 	touch $@
 
-$(VENV)/.test: setup.py | $(RUN)
+$(VENV)/.test: setup.py setup.cfg | $(RUN)
 	$(call install,$(TEST_EXTRAS)test$(COMMA))
 	touch $@
 
-$(VENV)/.benchmark: setup.py | $(RUN)
+$(VENV)/.benchmark: setup.py setup.cfg | $(RUN)
 	$(call install,benchmark$(COMMA))
 	touch $@

@@ -32,7 +32,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
-  <!-- On Ubuntu 24.04 rosdep may not use pip, and cannot count on Numba. The README's virtual environment has them. -->
+  <!-- On Ubuntu 24.04 rosdep may not use pip, and cannot count on Numba. install.sh brings them. -->
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-orjson</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-rosbags-pip</exec_depend>

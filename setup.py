@@ -40,17 +40,6 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*")),
     ],
-    install_requires=[
-        "numpy>=1.21",
-        "scipy>=1.8",
-        "pyyaml",
-        # Only the command line needs these, so the node starts without them.
-        "charset-normalizer>=2.0",
-        "matplotlib>=3.5",
-        "orjson>=3.6",
-        "rosbags>=0.11.9,<0.12",
-        "tqdm>=4.57",
-    ],
     extras_require={
         "fast": ["numba>=0.55"],
         "px4": ["pyulog"],
