@@ -1,10 +1,7 @@
 """`mef-attitude replay` from mcap to CSV, beside `rosbags` reading and deserializing the same messages."""
 
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from unittest import mock
 
@@ -12,6 +9,7 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from benchmarks.processes import measure_process
 from benchmarks.tables import show
 from mef_attitude import AttitudeFilter
 from mef_attitude.messages import cdr
@@ -29,11 +27,6 @@ with Reader(sys.argv[1]) as reader:
         store.deserialize_cdr(data, connection.msgtype)
 """
 # A child's peak memory starts at its parent's size, so a small parent stands between.
-MEASURE = """
-import os, sys
-_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
-print(status, usage.ru_maxrss)
-"""
 
 
 def _write(path: Path, hours: int, mag: bool) -> None:
@@ -53,26 +46,12 @@ def _write(path: Path, hours: int, mag: bool) -> None:
                 writer.write(connection, stamp, cdr.write(*divmod(stamp, 10**9), b"imu_link", rows[i % len(t)]))
 
 
-def _measure(repeats: int, *arguments: object) -> tuple[float, int]:
-    """The least seconds and the peak megabytes of a whole process."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        command = [sys.executable, "-c", MEASURE, sys.executable, *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
-        times.append(time.perf_counter() - start)
-        status, kilobytes = map(int, done.stdout.split()[-2:])
-        if status:
-            raise RuntimeError(done.stderr)
-    return min(times), kilobytes // 1024
-
-
 def _replay(repeats: int, source: Path, name: str) -> tuple[float, int]:
-    return _measure(repeats, "-m", "mef_attitude", "replay", source, "-o", source.with_name(name), "--force")
+    return measure_process(repeats, "-m", "mef_attitude", "replay", source, "-o", source.with_name(name), "--force")
 
 
 def _first_replay() -> float:
-    """Of a short text log, with nothing in Numba's cache."""
+    """Of a short text log, with nothing compiled yet."""
     run = tumbling_run(130.0)
     names = [
         "t (s)",
@@ -85,13 +64,13 @@ def _first_replay() -> float:
 
 
 def run(data: Path | None) -> None:
-    AttitudeFilter()  # fills Numba's cache
+    AttitudeFilter()  # builds the library
     rows, outputs = [], []
     for hours, mag in ((1, False), (1, True), (4, False)):
         with tempfile.TemporaryDirectory() as folder:
             _write(bag := Path(folder, "bag"), hours, mag)
             repeats = 2 if hours == 1 else 1
-            (ours, memory), (theirs, _) = _replay(repeats, bag, "out.csv"), _measure(repeats, "-c", PEER, bag)
+            (ours, memory), (theirs, _) = _replay(repeats, bag, "out.csv"), measure_process(repeats, "-c", PEER, bag)
             if not rows:
                 times = {name: _replay(1, bag, name)[0] for name in ("out", "out.mcap")}
                 outputs = [(name, seconds, seconds / ours) for name, seconds in times.items()]

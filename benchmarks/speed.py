@@ -1,28 +1,42 @@
 """Time and memory of `estimate`, beside VQF."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from vqf import VQF, PyVQF
 
 from benchmarks import trials
+from benchmarks.processes import measure_process
 from benchmarks.tables import show
 from mef_attitude import estimate
 from mef_attitude.simulation import aeroplane_run, drone_run, rover_run, tumbling_run
 
+# Neither our code nor the C library's may use what came after SSE2.
+WITHOUT_AVX = {"NUMBA_CPU_NAME": "generic", "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}
+SHORT = """
+import numpy as np, mef_attitude
+t = np.arange(1000) * 0.01
+mef_attitude.estimate(t, np.full((1000, 3), 0.001), np.tile([0, 0, 9.8], (1000, 1)), np.tile([0, 2, -4], (1000, 1)))
+"""
+
 
 def _best(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """The least time of each, taken in turns so that a busy moment hits them alike."""
+    """The least CPU time of each, taken in turns so that a busy moment hits them alike."""
     times = np.zeros((repeats, len(works)))
     for row in times:
         for i, work in enumerate(works):
-            start = time.perf_counter()
+            start = time.thread_time()
             work()
-            row[i] = time.perf_counter() - start
+            row[i] = time.thread_time() - start
     return times.min(axis=0).tolist()
 
 
@@ -36,7 +50,7 @@ def _compare(name: str, t: np.ndarray, *sensors: np.ndarray, **options: str) -> 
     return (name, *fast, round(plain * 200), round(python * 200), plain / python, f"{difference:.0e}")
 
 
-def run(data: Path | None) -> None:
+def _samples(data: Path | None, title: str) -> None:
     rows = []
     if data:
         trial = trials.broad(data)[0]
@@ -52,13 +66,15 @@ def run(data: Path | None) -> None:
         "ours, ns",
         "VQF, ns",
         "ratio",
-        "no Numba, µs",
+        "plain Python, µs",
         "PyVQF, µs",
         "ratio",
         "answers differ by",
     )
-    show("Time a 9-axis sample", header, rows)
+    show(title, header, rows)
 
+
+def _scaling() -> None:
     long, rows = tumbling_run(15_000.0, 0.005), []
     for count in (300_000, 3_000_000):
         arrays = [array[:count] for array in (long.t, long.gyro, long.accel, long.mag)]
@@ -68,3 +84,24 @@ def run(data: Path | None) -> None:
         rows.append((count, f"{seconds:.3f}", output / 1e6, (tracemalloc.get_traced_memory()[1] - output) / 1e6))
         tracemalloc.stop()
     show("Ten times the samples", ("samples", "seconds", "output, MB", "other memory, MB"), rows)
+
+
+def _processes() -> None:
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
+        rows = [
+            ("mef-attitude compile", *measure_process(1, "-m", "mef_attitude", "compile")),
+            ("estimate on 1,000 samples, after that", *measure_process(5, "-c", SHORT)),
+            ("only importing NumPy and VQF", *measure_process(5, "-c", "import numpy, vqf")),
+        ]
+    show("Whole processes", ("", "seconds", "peak memory, MB"), rows)
+
+
+def run(data: Path | None) -> None:
+    _samples(data, "Time a 9-axis sample")
+    subprocess.run([sys.executable, "-m", __name__, str(data or "")], env=os.environ | WITHOUT_AVX, check=True)
+    _scaling()
+    _processes()
+
+
+if __name__ == "__main__":
+    _samples(Path(sys.argv[1]) if sys.argv[1] else None, "The same, as on a CPU without AVX")

@@ -71,6 +71,20 @@ def operations(count: int) -> tuple[Callable[..., Any], ...]:
     return zeros, load, store, plus
 
 
+def _store_tuple(_: Any, array: Any, start: Any, numbers: Any) -> Any:
+    """Into a contiguous array. In a loop, Numba would find each of a tuple's items by a jump through a table."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        for i, number in enumerate(cgutils.unpack_tuple(builder, values[2])):
+            builder.store(number, builder.gep(data, [builder.add(values[1], cgutils.intp_t(i))]))
+
+    return types.void(array, types.intp, types.UniTuple(types.float64, len(numbers))), build
+
+
+store_tuple: Any = intrinsic(_store_tuple)
+
+
 def dot_product(count: int) -> Any:
     """Of the first `count` doubles of two contiguous arrays, four at a time."""
     four = Lanes(4)

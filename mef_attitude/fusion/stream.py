@@ -36,7 +36,6 @@ from mef_attitude.intake.kinds import (
 )
 from mef_attitude.intake.liveness import watch_liveness
 from mef_attitude.model import flags
-from mef_attitude.model.row import COLUMNS
 
 
 def _vector(rows: Array, i: int) -> Vector:
@@ -48,14 +47,9 @@ def _fast_vector(rows: Array, i: int) -> Vector:
     return (rows[i, 0], rows[i, 1], rows[i, 2])
 
 
-def _store(out: Array, i: int, values: tuple[float, ...]) -> None:
+def store_row(out: Array, i: int, values: tuple[float, ...]) -> None:
+    """Its twin needs Numba, and is in `imu/compiled.py`."""
     out[i] = values
-
-
-@twin_of(_store)
-def _fast_store(out: Array, i: int, values: tuple[float, ...]) -> None:
-    for j in range(COLUMNS):
-        out[i, j] = values[j]
 
 
 @kernel
@@ -79,7 +73,7 @@ def report(state: State, found: int, out: Array, row: int) -> None:
     continuous = -settings.yaw_sense * (heading.omitted + attitude.corrected[2]) - settings.first_yaw
     rest = (float(found), state.clock.elapsed, state.energy, float(state.standings), continuous, heading.continuous)
     (w, x, y, z), (rx, ry, rz), (bx, by, bz) = wxyz, residual, state.gyro.bias
-    _store(out, row, (w, x, y, z, xx, xy, xz, xy, yy, yz, xz, yz, zz, rx, ry, rz, bx, by, bz) + rest)
+    store_row(out, row, (w, x, y, z, xx, xy, xz, xy, yy, yz, xz, yz, zz, rx, ry, rz, bx, by, bz) + rest)
 
 
 @kernel

@@ -35,7 +35,7 @@ from mef_attitude.intake.kinds import (
 from mef_attitude.model.row import COLUMNS
 from mef_attitude.model.settings import derive
 
-WORTH_COMPILING = 400_000  # samples, for which plain Python takes half as long as the compiler does
+WORTH_COMPILING = 400_000  # samples, for which plain Python takes nearly as long as the compiler does
 
 
 class AttitudeFilter:

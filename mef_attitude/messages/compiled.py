@@ -10,6 +10,7 @@ from numba.np.unsafe import ndarray
 
 from mef_attitude.core.compiler import array_reader, call_at, viewer
 from mef_attitude.core.kernel import kernel
+from mef_attitude.core.lanes import store_tuple
 from mef_attitude.messages import relay
 from mef_attitude.messages.fields import PERIOD, Form, follow_pace, imu_fields
 from mef_attitude.messages.inputs import GYRO, sample_event
@@ -63,8 +64,7 @@ def _decode(table: int, code: int, data: int, arrival: int) -> bool:
     stamp, event = _integers(table, relay.STAMP), _doubles(table, relay.EVENT)
     event[0], event[1] = stamp[0] + (stamp[1] & 0xFFFFFFFF) * 1e-9, arrival * 1e-9
     _bytes(table, relay.CODE)[0], values = sample_event(code, _doubles(table, relay.DOUBLES))
-    for i in range(len(values)):
-        event[2 + i] = values[i]
+    store_tuple(event, 2, values)
     return True
 
 
@@ -78,6 +78,4 @@ def _encode(table: int, form: Form) -> None:
     values = imu_fields(form, pace[PERIOD], wxyz, covariance, bias, gyro, accel)
     stamp, reply_stamp = _integers(table, relay.STAMP), _integers(table, relay.REPLY_STAMP)
     reply_stamp[0], reply_stamp[1] = stamp[0], stamp[1]
-    reply = _doubles(table, relay.REPLY_DOUBLES)
-    for i in range(len(values)):
-        reply[i] = values[i]
+    store_tuple(_doubles(table, relay.REPLY_DOUBLES), 0, values)

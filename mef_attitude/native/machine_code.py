@@ -35,7 +35,7 @@ def emit(texts: list[str], exports: Collection[str], cpu: str, features: str) ->
 
 def _optimise(module: Any, machine: Any) -> None:
     if hasattr(llvm, "PassManagerBuilder"):  # up to LLVM 15
-        builder, passes = llvm.PassManagerBuilder(), llvm.ModulePassManager()
+        builder, passes = llvm.create_pass_manager_builder(), llvm.create_module_pass_manager()
         builder.opt_level, builder.inlining_threshold, builder.loop_vectorize = 3, 275, True
         machine.add_analysis_passes(passes)
         builder.populate(passes)
