@@ -120,13 +120,14 @@ def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
 
 
 def test_a_real_husky_that_starts_on_the_move_under_multipath_is_not_confidently_wrong(data):
-    """Its gyro has next to no bias, so that alone gives the turns, and the second half of the drive gives north."""
+    """The gyro less its bias at the one stop gives the turns, and the second half of the drive gives north."""
     given = {"platform": "wheeled", "mounting": (np.pi / 2, 0.0, -np.pi / 2)}
     topics = {"odom_topic": "/husky_velocity_controller/odom", "gnss_fix_topic": "/fix"}
     with open_recording([data / "recordings" / "side_mounted.bag"], given | topics, Options()) as recording:
         events = Events.join([chunk.events for chunk in recording.chunks])
     result, attitude_filter = run_events(events, **given, **topics)
-    by_gyro, _ = run_events(events[events.kind == IMU], **given, gyro_bias_stddev=0.0)
+    at_rest = (1.5e-4, -1.2e-4, 2.2e-4)
+    by_gyro, _ = run_events(events[events.kind == IMU], **given, gyro_bias=at_rest, gyro_bias_stddev=0.0)
     apart = np.exp(1j * (result.rotation * by_gyro.rotation.inv()).as_rotvec()[:, 2])
     error, marked = np.abs(np.angle(apart / apart[len(apart) // 2 :].mean())), observed(result)
     assert np.mean(error[marked] > 3.0 * result.stddev[marked, 2]) < 0.02 and marked.mean() > 0.6
