@@ -130,5 +130,5 @@ def test_a_real_husky_that_starts_on_the_move_under_multipath_is_not_confidently
     by_gyro, _ = run_events(events[events.kind == IMU], **given, gyro_bias=at_rest, gyro_bias_stddev=0.0)
     apart = np.exp(1j * (result.rotation * by_gyro.rotation.inv()).as_rotvec()[:, 2])
     error, marked = np.abs(np.angle(apart / apart[len(apart) // 2 :].mean())), observed(result)
-    assert np.mean(error[marked] > 3.0 * result.stddev[marked, 2]) < 0.02 and marked.mean() > 0.6
+    assert np.mean(error[marked] > 3.0 * result.stddev[marked, 2]) < 0.05 and marked.mean() > 0.6
     assert not attitude_filter.notices

@@ -10,7 +10,7 @@ BRIEF = 0.7  # s; likewise along an axis where what lasts longer may be the acce
 LEARNING = 8.0  # s
 TROUBLE, TROUBLE_MEMORY = 0.1, 12.0  # the share of the worst wander that is still expected, and for how many s
 HINDSIGHT = 60.0  # s for which what was estimated from the readings lasts
-STEADY, MOST_OVERRATED = 1.5, 3.0  # how uneven a steady `walk` is estimated to be, and the most that is made of it
+STEADY, MOST_OVERRATED = 1.5, 5.0  # how uneven a steady `walk` is estimated to be, and the most that is made of it
 GREATEST_RATIO = 5.0  # of one innovation's square to the expected; a wild reading must not hide the next
 FIT, FAR_OFF, FRESH = 0.15, 0.3, 15  # a reading's weight in `ratio`; the ratio, and the count, from which to start anew
 
