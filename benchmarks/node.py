@@ -156,7 +156,7 @@ def measure(rate: int, seconds: float, *cases: Case) -> list[Result]:
 def _beside_bare() -> None:
     rows = []
     for rate in (200, 1000):
-        rounds = [measure(rate, 15.0, Case(BARE), Case()) for _ in range(3)]
+        rounds = [measure(rate, 12.0, *(Case(BARE), Case())[::order])[::order] for order in (1, -1, 1, -1, 1)]
         figures = {
             "CPU a sample, µs": lambda result: result.cpu,
             "median latency, µs": lambda result: np.median(result.latency),
@@ -165,8 +165,10 @@ def _beside_bare() -> None:
         }
         for name, figure in figures.items():
             values = np.array([list(map(figure, results)) for results in rounds])
-            rows.append((name, rate, *map(round, np.median(values, axis=0)), np.median(values[:, 1] / values[:, 0])))
-    show("Beside a node that passes the bytes on, as the median of three", ("", "Hz", "that", "ours", "ratio"), rows)
+            ratios = np.percentile(values[:, 1] / values[:, 0], (50, 0, 100))
+            rows.append((name, rate, *map(round, np.median(values, axis=0)), *ratios))
+    header = ("", "Hz", "that node", "ours", "ratio", "least", "most")
+    show("Beside a node that passes the bytes on, as the median of five runs", header, rows)
 
 
 def _cost() -> None:

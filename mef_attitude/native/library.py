@@ -152,7 +152,7 @@ class Library:
         except ImportError as error:
             raise BuildError(f"{cause}, and llvmlite cannot load it either: {error}") from None
         self._code = self._code or machine_code.load(code)
-        self.costs.append(f"LLVM loads the compiled code, which takes about 70 MB more; install gcc ({cause})")
+        self.costs.append(f"LLVM loads the compiled code, which takes about 50 MB more; install gcc ({cause})")
 
 
 def _output_of(command: list[Any], failure: str, **options: Any) -> bytes:
