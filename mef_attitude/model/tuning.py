@@ -46,13 +46,13 @@ class Tuning:
     least_slip_angle: float = 0.005  # and what each m/s of speed adds to it, rad √s
     # Odometry and GNSS.
     force_error: float = 0.02  # noise density of the integrated acceleration, relative to it, √s
-    vibration: float = 0.7  # the share of the accelerometer's jitter that does not cancel in the velocity
+    vibration: float = 0.5  # the share of the accelerometer's jitter that does not cancel in the velocity
     opened_bias: float = 0.02  # uncertainty of the accelerometer's bias, once a measured velocity can show it, m/s²
     odometry_slip: float = 0.012  # least error of a window's speed, relative to it
     odometry_wander: float = 10.0  # s²; turns the learnt wander of that speed into a noise density
     gnss_smoothing: float = 0.15  # s; turns the acceleration into an error of the receiver's velocity
     least_wander: float = 1.0  # the least lasting variance of that velocity, over its white one
-    stamp_jitter: float = 0.005  # s, of a fix
+    stamp_jitter: float = 0.012  # s, of a fix
     lean_walk: float = 0.003  # of the acceleration's error in a track, m/s² /√s
     track_slip: float = 0.02  # noise density of the sideways speed in a track, m/s √s
     track_slip_angle: float = 0.03  # and what each m/s of speed adds to it, rad √s

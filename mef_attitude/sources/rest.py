@@ -111,7 +111,7 @@ def judge_offset(rest: Rest, model: Model) -> bool:
     rest.offset = large and rest.time > 3.0 and abs(strength - GRAVITY) < 0.6 and not field_moves
     if not (rest.offset or rest.broken) or rest.widened:
         return False
-    if rest.broken or model.evidence.standing or has_field or denied:
+    if model.evidence.standing or has_field or denied:
         add_noise(model.joint, GYRO_BIAS, 3, dot(offset, offset))
         rest.widened, rest.lost_turn = True, rest.lost_turn + norm(offset) * rest.time
         return True
