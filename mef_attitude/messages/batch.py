@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mef_attitude.messages import cdr
+from mef_attitude.messages.fields import PERIOD, follow_pace
 from mef_attitude.messages.outputs import Outputs
 from mef_attitude.model.row import COVARIANCE
 
@@ -47,10 +48,10 @@ class BatchOutputs(Outputs):
     maths = np
 
     def _follow_period(self, elapsed: Any) -> None:
-        periods = []
+        pace, periods = self.pace, []
         for value in elapsed.tolist():
-            super()._follow_period(value)
-            periods.append(super()._period())
+            follow_pace(pace, value)
+            periods.append(pace[PERIOD])
         self._periods = np.array(periods)
 
     def _period(self) -> Any:
