@@ -74,6 +74,19 @@ def _samples(data: Path | None, title: str) -> None:
     show(title, header, rows)
 
 
+def _with_a_vector() -> None:
+    rows, sun = [], {"reference": (0.6, 0.0, 0.8), "stddev": 0.01}
+    for rate in (100, 200):
+        moved = tumbling_run(60_000 / rate, 1.0 / rate)
+        seen = moved.truth.inv().apply(sun["reference"]) + np.random.default_rng(0).normal(0.0, 0.01, moved.mag.shape)
+        seen[np.arange(len(seen)) % (rate // 10) > 0] = np.nan
+        alone = partial(estimate, moved.t, moved.gyro, moved.accel, moved.mag)
+        peer = partial(VQF(1.0 / rate).updateBatch, moved.gyro, moved.accel, moved.mag)
+        ours, without, theirs = _best(15, partial(alone, measured={"sun": seen}, vectors=["sun"], sun=sun), alone, peer)
+        rows.append((rate, round(1e9 * ours / len(seen)), ours / without, ours / theirs))
+    show("With a vector at 10 Hz", ("rate, Hz", "ns a sample", "over ours without it", "over VQF"), rows)
+
+
 def _scaling() -> None:
     long, rows = tumbling_run(15_000.0, 0.005), []
     for count in (300_000, 3_000_000):
@@ -99,6 +112,7 @@ def _processes() -> None:
 def run(data: Path | None) -> None:
     _samples(data, "Time a 9-axis sample")
     subprocess.run([sys.executable, "-m", __name__, str(data or "")], env=os.environ | WITHOUT_AVX, check=True)
+    _with_a_vector()
     _scaling()
     _processes()
 

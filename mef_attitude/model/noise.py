@@ -24,7 +24,7 @@ class Noise:
     walk: float = 0.0  # variance that the wandering part gains in a second
     worst: float = 0.0  # the most that `walk` has lately risen to; trouble comes in bursts
     # The means of `walk` and of its inverse, and the time that they are over.
-    mean: float = 0.0
+    usual: float = 0.0
     inverse: float = 0.0
     age: float = 0.0
     readings: int = 0  # since it was last far off
@@ -101,7 +101,7 @@ def learn(noise: Noise, innovation: Pair, gain: float, step: float, weight: floa
 def remember(noise: Noise, step: float, most: float) -> None:
     noise.age += step
     k = min(step / (min(noise.age, HINDSIGHT) + 1e-9), 1.0)
-    noise.mean += k * (min(noise.walk, most) - noise.mean)
+    noise.usual += k * (min(noise.walk, most) - noise.usual)
     noise.inverse += k * (1.0 / noise.walk - noise.inverse)
 
 
@@ -111,4 +111,4 @@ def hindsight(noise: Noise) -> float:
 
     A filter leans on the spells that seemed calm. Where others were rough, as under multipath, those hid a drift too.
     """
-    return min(1.0 + max(noise.mean * noise.inverse - STEADY, 0.0), MOST_OVERRATED)
+    return min(1.0 + max(noise.usual * noise.inverse - STEADY, 0.0), MOST_OVERRATED)
