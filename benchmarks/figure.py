@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import peers, rovers, trials
+from benchmarks import driving, peers, trials
 from mef_attitude import Flag
 
 TRIAL = "everett_drive"
@@ -15,7 +15,7 @@ OURS, AIDED, PEER = "#56a0d3", "#0b3c7a", "#e08214"
 
 def draw(data: Path, path: str) -> None:
     (trial,) = (trial for trial in trials.rovers(data) if trial.name == TRIAL)
-    alone, aided = rovers.drive(trial)[0], rovers.drive(trial, **rovers.aids(trial))[0]
+    alone, aided = driving.drive(trial)[0], driving.drive(trial, **driving.aids(trial))[0]
     t, figure = trial.t[trial.kept] - trial.t[0], Figure((9.0, 4.6), layout="constrained")
     tilt, heading = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     for name, wxyz, colour in (

@@ -18,7 +18,7 @@ from support import (
     yaw_steps,
 )
 
-from benchmarks import rovers, trials
+from benchmarks import driving, trials
 from mef_attitude import estimate
 from mef_attitude.model.row import CONTINUOUS_TURN
 from mef_attitude.model.standing import IN_USE
@@ -112,23 +112,23 @@ def test_the_smoother_does_not_mark_a_relative_heading():
 def test_real_rovers(data, options):
     errors, distances = [], []
     for trial in trials.rovers(data):
-        result, attitude_filter = rovers.drive(trial, **rovers.aids(trial, **options))
+        result, attitude_filter = driving.drive(trial, **driving.aids(trial, **options))
         error, beyond = trial.observed_heading(result)
         assert beyond <= 0.05 and observed(result).mean() > 0.3, trial.name
         assert set(attitude_filter.notices) <= {"gaps", "accel_miscounts"}, trial.name
-        if trial.name == rovers.PARKED:
+        if trial.name == driving.PARKED:
             assert not observed(result)[trial.t < trial.t[0] + 13.0].any()
         elif trial.fix is not None:
             errors.append(error)
-            distances.append(rovers.distance_to_north(trial, result))
+            distances.append(driving.distance_to_north(trial, result))
     assert np.mean(errors) <= 1.6 and np.median(distances) <= (4.0 if options else 2.5)
 
 
 def test_real_rovers_smoothed_and_with_the_imu_alone(data):
     for trial in trials.rovers(data):
-        result = estimate(trial.t, trial.gyro, trial.accel, smooth=True, **rovers.aids(trial), **trial.vehicle)
-        assert rovers.largest_yaw_step(trial, result) < 1.0, trial.name
-        assert set(rovers.drive(trial)[1].notices) <= {"gaps", "accel_miscounts"}, trial.name
+        result = estimate(trial.t, trial.gyro, trial.accel, smooth=True, **driving.aids(trial), **trial.vehicle)
+        assert driving.largest_yaw_step(trial, result) < 1.0, trial.name
+        assert set(driving.drive(trial)[1].notices) <= {"gaps", "accel_miscounts"}, trial.name
 
 
 def test_a_heading_that_is_found_and_lost_before_the_flag_never_shows():
