@@ -25,7 +25,7 @@ done
 python3 -m venv --system-site-packages "$venv"
 numpy=numpy==$(python3 -c 'import numpy; print(numpy.__version__)')
 read_requirements='import configparser, sys; c = configparser.ConfigParser(); c.read(sys.argv[1]); print(c["options"]["install_requires"])'
-"$venv/bin/pip" install --quiet "$numpy" -r <(python3 -c "$read_requirements" "$package/setup.cfg")
+"$venv/bin/pip" install --quiet "$numpy" pygeomag -r <(python3 -c "$read_requirements" "$package/setup.cfg")
 "$venv/bin/pip" install --quiet "$numpy" numba || echo "install.sh: going on without Numba" >&2
 
 # The programs are made to run with the Python that builds them, so the environment need never be activated.
