@@ -278,3 +278,12 @@ def test_a_clipping_accelerometer_is_trusted_less():
     result, attitude_filter = run_aided(dataclasses.replace(run, accel=accel), velocity=gnss_readings(run))
     assert attitude_filter.counts["accel_clipped"] > 100 and not attitude_filter.notices
     assert tilt_error(result.rotation, run.truth)[run.t > 20.0].max() < 0.7
+
+
+def test_a_gyro_axis_that_comes_unstuck_on_the_move_is_used_again():
+    t = times(60.0, 50.0)
+    run = imu_run(t, ramp(t, 10.0, 11.0)[:, None] * np.sin(np.outer(t, (0.7, 1.1, 0.4))))
+    run.gyro[t < 12.0, 1] = np.random.default_rng(0).normal(2.0, 0.002, 600)
+    result, attitude_filter = run_filter(run)
+    assert "gyro_offset" in attitude_filter.notices
+    assert total_error(result.rotation, run.truth)[t > 40.0].max() < 3.0 and result.flags[-1] & Flag.CONVERGED

@@ -122,7 +122,7 @@ def _watch_sensors(state: State) -> None:
     contradicted = state.tilt.acquired and recovery.tilt_is_contradicted(state.tilt, model)
     named = state.accel_axes.wrong or state.rest.offset or state.rest.broken or state.units.loud > 0.0
     state.tally.tilt_retaken += contradicted and not named
-    if changed or contradicted:
+    if changed or contradicted or (state.rest.widened and rest.has_come_unstuck(state.rest, model)):
         recovery.lose_attitude(state)
     if state.units.verdict == NO_GRAVITY:
         state.rest.at_rest = False

@@ -21,7 +21,7 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
 from mef_attitude.model import teaching
-from mef_attitude.model.joint import add_noise, part, put
+from mef_attitude.model.joint import add_noise, forget, part, put
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import GYRO_BIAS
 
@@ -119,6 +119,20 @@ def judge_offset(rest: Rest, model: Model) -> bool:
     rest.doubted_turn = max(rest.doubted_turn, rest.doubted_rate * rest.time)
     rest.offset = rest.time > 8.0 and not model.evidence.heading_held
     return False
+
+
+@kernel
+def has_come_unstuck(rest: Rest, model: Model) -> bool:
+    """Whether a broken gyro has left the reading that was taken for its bias. If so, that bias is dropped."""
+    joint, usual = model.joint, model.settings.gyro_bias
+    offset = subtract(part(joint.estimate, GYRO_BIAS), usual)
+    if _largest(offset) < LARGEST_OFFSET or 4.0 * distance_squared(model.block.gyro, usual) > dot(offset, offset):
+        return False
+    forget(joint, GYRO_BIAS, 3, model.settings.gyro_bias_stddev)
+    put(joint.estimate, GYRO_BIAS, usual)
+    rest.broken = rest.widened = False
+    rest.stops, rest.rested = 0, 0.0
+    return True
 
 
 @kernel
