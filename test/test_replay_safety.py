@@ -22,6 +22,7 @@ from mef_attitude.cli import wording
 from mef_attitude.imu import smoother
 from mef_attitude.imu.health import NOTICES
 from mef_attitude.recordings.recording import Recording
+from mef_attitude.recordings.scratch import scratch_folder
 from mef_attitude.simulation import tumbling_run
 
 ROOT = Path(__file__).parents[1]
@@ -176,3 +177,14 @@ def test_running_out_of_memory_gets_one_line(cli, tmp_path, monkeypatch):
     bag = write_bag(tmp_path / "bag", rest(0.5))
     assert_refused(cli("replay", bag, "-o", tmp_path / "out.csv", "--smooth"), "out of memory")
     assert os.listdir(tmp_path) == ["bag"]
+
+
+def test_an_interrupt_while_a_scratch_folder_is_removed_does_not_leave_it(monkeypatch):
+    def interrupt(*arguments, **options):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), scratch_folder() as folder:
+        (folder / "bag").mkdir()
+        monkeypatch.setattr(os, "rmdir", interrupt)
+    assert not folder.exists()

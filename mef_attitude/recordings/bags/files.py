@@ -2,7 +2,6 @@
 
 import itertools
 import sqlite3
-import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing
@@ -14,6 +13,7 @@ from mef_attitude.recordings.bags import salvage
 from mef_attitude.recordings.bags.compression import MAGIC, copy_decompressed
 from mef_attitude.recordings.bags.layout import AUTOPILOTS, bag_files, listed_files, storage_of
 from mef_attitude.recordings.bags.robots import Topic
+from mef_attitude.recordings.scratch import scratch_folder
 
 Messages = Iterator[tuple[Topic, int, bytes]]  # with the record time in ns
 
@@ -86,7 +86,7 @@ class BagFile:
         yield from itertools.islice(wanted, done, None)
 
     def _scratch(self, name: str) -> Path:
-        return Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="mef-attitude-")), name)
+        return self._stack.enter_context(scratch_folder()) / name
 
     def _decompressed(self, path: Path) -> Path:
         with path.open("rb") as source:

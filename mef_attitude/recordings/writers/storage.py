@@ -3,7 +3,6 @@
 import errno
 import shutil
 import sqlite3
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -15,6 +14,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from mef_attitude.recordings.bags.layout import METADATA, read_metadata
+from mef_attitude.recordings.scratch import scratch_folder
 
 LONGEST_NAME = 240  # bytes; leaves room for SQLite's suffixes
 
@@ -56,8 +56,8 @@ def sqlite_folder(path: Path, topics: Topics) -> Iterator[Store]:
         span[:] = (span or times)[:1] + (times or span)[-1:]
 
     try:
-        with tempfile.TemporaryDirectory(prefix="mef-attitude-") as scratch:
-            with Writer(empty := Path(scratch, "bag"), version=8, storage_plugin=StoragePlugin.SQLITE3) as writer:
+        with scratch_folder() as scratch:
+            with Writer(empty := scratch / "bag", version=8, storage_plugin=StoragePlugin.SQLITE3) as writer:
                 ids = [connection.id for connection in _connect(writer, topics)]
             metadata = read_metadata(empty)
             shutil.move(empty / "bag.db3", file)
