@@ -79,15 +79,12 @@ def compare_speeds(state: State, time: float) -> None:
             state.sources[third].wrong_speed = False
         if state.quarrels[third] > QUARREL:
             lead = _credit(state, first, third) - _credit(state, second, third)
-            loser = (
-                second
-                if lead + VERDICT * (1.0 * state.sources[second].wrong_speed - state.sources[first].wrong_speed) > 0.0
-                else first
-            )
+            last_verdict = VERDICT * (1.0 * state.sources[second].wrong_speed - state.sources[first].wrong_speed)
+            winner, loser = (first, second) if lead + last_verdict > 0.0 else (second, first)
             state.sources[loser].wrong_speed = True
             state.sources[loser].convicted |= (lead if loser == second else -lead) > max(CREDITS)
             if state.quarrels[loser] == 0.0:
-                state.sources[first + second - loser].wrong_speed = False
+                state.sources[winner].wrong_speed = False
 
 
 @kernel

@@ -110,8 +110,8 @@ def run(
     second: Array,
     mags: Array,
     out: Array,
-) -> tuple[int, int]:
-    """Feed messages, and write a row of `out` for each gyro sample. Returns how many of each were done.
+) -> int:
+    """Feed messages, and write a row of `out` for each gyro sample. Returns how many messages were done.
 
     The arrays are those of `Events`, with the values in two halves. `mags` is empty, or holds a reading or NaN
     beside each message. It stops before a sample that needs a fresh state, as when a bag loops.
@@ -127,7 +127,7 @@ def run(
             has_accel = settings.use_accel and not code & GYRO_ONLY
             accel = _vector(second, i) if has_accel else ZERO
             if clock.rewound and not (may_have_been_set(clock, stamp) and _carries_on(state, values, accel)):
-                return i, row
+                return i
             if clock.rewound:
                 accept_setting(clock, stamp)
             watch_liveness(state.liveness, values, accel, settings.accel_scale * state.units.accel_gain, dt)
@@ -141,7 +141,7 @@ def run(
                     post_mag(inbox.mag, stamp, mag, False, settings)
             found |= step(state, stamp, dt, values, absent)
             if not _is_sound(state):
-                return i, row
+                return i
             report(state, found, out, row)
             row += 1
         elif kind == MAG:
@@ -150,4 +150,4 @@ def run(
             post_accel(inbox.accel, stamp, values, absent, settings)
         elif kind != ACCEL:
             receive(state, code, stamp, values, _vector(second, i))
-    return len(stamps), row
+    return len(stamps)

@@ -27,4 +27,4 @@ def run(state: int, table: int) -> int:
     """`stream.run`, on a packed state and a table of its arrays. Returns how many messages were done."""
     first, second, mags = _vectors(table, 3), _vectors(table, 4), _vectors(table, 5)
     codes, stamps, arrivals = _codes(table, 0), _times(table, 1), _times(table, 2)
-    return stream.run(_state(state), codes, stamps, arrivals, first, second, mags, _rows(table, 6))[0]
+    return stream.run(_state(state), codes, stamps, arrivals, first, second, mags, _rows(table, 6))

@@ -159,7 +159,7 @@ class Engine:
             return min(int(self.state.position), len(inputs[0])) if done == FAILED else done
         try:
             codes, stamps, arrivals, first, second, mags = inputs
-            return stream.run(self.state, codes, stamps, arrivals, first, second, mags, out)[0]
+            return stream.run(self.state, codes, stamps, arrivals, first, second, mags, out)
         except (ArithmeticError, ValueError):  # where compiled code gets a NaN, and stops for that
             return self.state.position
 

@@ -46,8 +46,8 @@ ADRIFT = 12.0  # the squared sum of the innovations, over the expected, from whi
 CATCHING_UP = 4.0  # 1/s by which the velocity's variance then grows
 STRAIN_MEMORY = 15.0  # s
 CALM, LONGEST_CALM = 2.0, 3.0  # s of sound readings that make up for one of outliers, and the most that are asked for
-LONGEST_JUMP = 0.7  # s over which a receiver spreads a jump, which meanwhile looks like a velocity
 CRAWL = 1.0  # m/s for each further second of them
+LONGEST_JUMP = 0.7  # s over which a receiver spreads a jump, which meanwhile looks like a velocity
 ALLOWED = 0.85  # the share of the variance allowed for the IMU that it is expected to use
 
 
