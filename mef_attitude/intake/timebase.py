@@ -1,7 +1,7 @@
 """Puts one source's stamps on the filter's own clock, whatever clock they were taken from.
 
-A stamp far from the IMU's is either on another clock, or has overtaken the IMU in a backlog. In a backlog the
-stamps keep their rhythm, so the clock is judged at the first reading, and afterwards only if that rhythm breaks.
+A stamp far from the IMU's may be on another clock, or may come from a pause, a gap or a backlog. Those pass, and
+another clock keeps its distance while the IMU's runs on. So only a lag that lasts is taken for an offset.
 """
 
 import math
@@ -12,38 +12,46 @@ from mef_attitude.intake.clock import Clock
 
 JITTER = 0.3  # s by which arrivals may vary, and by which the IMU may be the later one
 SLEW = 0.002  # s/s; faster than any two clocks part
-LONGEST_DELAY, LONGEST_BACKLOG = 2.0, 30.0  # s for which readings may keep coming late, or early
+LASTING, LEAST_READINGS = 2.0, 3  # s and readings for which a lag must stay the same
+LONGEST_BACKLOG = 30.0  # s for which the IMU may stay behind, and by which
 
 
 @dataclass(slots=True)
 class Timebase:
     offset: float = 0.0  # added to the stamps; 0 while they are on the IMU's clock
-    stamp: float = math.nan  # of the last reading
-    arrival: float = 0.0  # on the filter's clock
-    origin: float = 0.0  # where that clock started, by the IMU's stamps
-    period: float = 1.0
-    misplaced: float = 0.0  # time for which readings have come too late or too early
-    lead: float = 0.0  # and the most by which they were too early
+    settled: bool = False  # that has been shown
+    arrival: float = 0.0  # of the last reading, on the filter's clock
+    # The readings in a row that have been out of place by about the same lag.
+    lag: float = math.nan
+    since: float = 0.0
+    readings: int = 0
 
 
 @kernel
 def locate(base: Timebase, clock: Clock, stamp: float, latest: float) -> float:
     """The filter's time of a reading that has just come. `latest` is the longest latency that such a source has."""
-    lag, now = clock.stamp - stamp, clock.elapsed
-    if not abs(lag) < 1e18:
+    lag, now, earliest = clock.stamp - stamp, clock.elapsed, -JITTER - clock.period
+    waited, base.arrival = now - base.arrival, now
+    if not abs(lag) < 1e18 or clock.use_arrival:
         return now
-    step, waited, origin = stamp - base.stamp, now - base.arrival, clock.stamp - now
-    earliest, age = -JITTER - clock.period, lag - base.offset
-    in_rhythm = 0.0 < step < 2.5 * base.period
-    unbroken = (in_rhythm or (step > 0.0 and abs(step - waited) < JITTER)) and abs(origin - base.origin) < JITTER
-    base.misplaced = 0.0 if earliest < age < latest else base.misplaced + waited
-    base.lead = max(base.lead, earliest - age) if base.misplaced > 0.0 and base.offset == 0.0 else 0.0
-    # Stamps that were on the IMU's clock can leave it only as fast as clocks part. A quicker lead is a backlog.
-    if not unbroken or base.misplaced > (LONGEST_DELAY if age > 0.0 else max(LONGEST_BACKLOG, base.lead / SLEW)):
-        base.offset, base.misplaced = 0.0 if earliest < lag < latest else lag, 0.0
-    elif base.offset != 0.0:
-        base.offset += min(max(age, -SLEW * waited), SLEW * waited)
-    if unbroken:
-        base.period = max(min(step, 2.0 * base.period), 0.7 * base.period)
-    base.stamp, base.arrival, base.origin = stamp, now, origin
-    return now - (lag - base.offset)
+    if earliest < lag < latest and not abs(lag - base.offset) < min(JITTER, abs(lag)):
+        base.offset, base.settled, base.lag = 0.0, True, math.nan
+    elif base.settled and earliest < lag - base.offset < latest:
+        base.lag = math.nan
+        if base.offset != 0.0:
+            base.offset += min(max(lag - base.offset, -SLEW * waited), SLEW * waited)
+    elif stamp == 0.0:  # it was never filled in
+        base.offset, base.settled = lag, True
+    else:
+        _watch_lag(base, lag, now)
+    return now - (lag - base.offset) if base.settled else now
+
+
+@kernel
+def _watch_lag(base: Timebase, lag: float, now: float) -> None:
+    if not abs(lag - base.lag) < JITTER:
+        base.lag, base.since, base.readings = lag, now, 0
+    base.readings += 1
+    may_be_backlog = base.settled and -LONGEST_BACKLOG < lag - base.offset < 0.0
+    if base.readings >= LEAST_READINGS and now - base.since > (LONGEST_BACKLOG if may_be_backlog else LASTING):
+        base.offset, base.settled = lag, True
