@@ -1,5 +1,7 @@
 """Runs a node until Ctrl-C, as cheaply as this rclpy allows."""
 
+import contextlib
+import operator
 import signal
 import sys
 import threading
@@ -8,6 +10,7 @@ from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -22,11 +25,15 @@ LEISURE = 0.05  # s that a service or a slow timer may have to wait
 
 
 class InputsFirstExecutor(SingleThreadedExecutor):
-    """Building a wait set costs in proportion to its size, so most hold only what cannot wait."""
+    """Takes messages in the order of their arrival, as `EventsExecutor` does.
+
+    Building a wait set costs in proportion to its size, so most hold only what cannot wait.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._urgent: set[Any] = set()
+        self._subscriptions: set[Subscription] = set()
         self._asked = False
         self.can_execute: Any = self._take_any
 
@@ -34,7 +41,21 @@ class InputsFirstExecutor(SingleThreadedExecutor):
         self._asked = True
         if isinstance(entity, Subscription) or (isinstance(entity, Timer) and entity.timer_period_ns < 1e9 * LEISURE):
             self._urgent.add(entity)
+        if isinstance(entity, Subscription):
+            self._subscriptions.add(entity)
         return super().can_execute(entity)
+
+    def _take_subscription(self, sub: Subscription) -> None:
+        """rclpy takes one message a topic in turn, so that in a backlog the slow topics overtake the fast."""
+        waiting = []
+        for subscription in (sub, *self._subscriptions - {sub}):
+            with contextlib.suppress(InvalidHandle), subscription.handle:
+                while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+                    message, info = taken
+                    arrival = info["received_timestamp"] or info["source_timestamp"]  # Humble's Cyclone has none
+                    waiting.append((arrival, subscription.callback, message))
+        for _, callback, message in sorted(waiting, key=operator.itemgetter(0)):
+            callback(message)
 
     def _remind(self, ended: threading.Event) -> None:
         """A timeout would cost a timer for each message."""
