@@ -117,6 +117,13 @@ def use_readings(state: State) -> None:
         if not settled and now - reading.time < vectors.REFERENCE_WAIT:
             break
         queue.first += 1
+        wheels, receiver, pointer = state.unheard  # from here, since a backlog may bring it long before its time
+        is_gnss = reading.source in (FIX, VELOCITY)
+        state.unheard = (
+            wheels * (reading.source != ODOMETRY),
+            receiver * (not is_gnss),
+            pointer * (reading.source != HEADING),
+        )
         if reading.source >= VECTORS and reference == ZERO:
             state.sources[reading.source].unreferenced += 1
         elif _can_place(state, reading):
@@ -131,7 +138,8 @@ def _can_place(state: State, reading: Reading) -> bool:
     """Whether the filter knows enough of the motion at the reading's time."""
     if reading.source < HEADING:
         return has_force_since(state.model.history, reading.time - 0.5 * reading.window)
-    return state.tilt.acquired or reading.source >= VECTORS
+    history = state.model.history
+    return (state.tilt.acquired or reading.source >= VECTORS) and reading.time >= history.turned_since
 
 
 @kernel

@@ -178,6 +178,7 @@ def place(state: State) -> None:
     state.inbox.has_orientation = False
     lose_attitude(state)
     settle(state)
+    state.heading.omitted = circle.wrap(state.heading.omitted + state.heading.unpaid + state.heading.shelved)
     state.placed, state.heading.unpaid, state.heading.shelved = True, 0.0, 0.0
     forget(state.model.joint, HEADING, 1, 0.0 if state.model.settings.use_accel else UNKNOWN_STDDEV)
     rest.forget_doubts(state.rest)

@@ -68,6 +68,7 @@ def _turn(state: State, dt: float, sample: Vector, absent: bool) -> int:
     now.rotation = matrix(attitude.carried)
     if lost > gyro.LONGEST_COAST:  # what was not integrated says nothing of the calibration
         dt -= lost
+        model.history.turned_since = state.clock.elapsed
     sums.duration += dt
     sums.rotation = add_scaled_matrix(sums.rotation, dt, now.rotation)
     sums.gyro = add_scaled(sums.gyro, dt, state.gyro.reading)

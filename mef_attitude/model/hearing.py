@@ -204,7 +204,7 @@ def _take(
     track.strain, track.outlier = track.strain * math.exp(-step / STRAIN_MEMORY) + step * (outlier or adrift), outlier
     track.calm = 0.0 if outlier or (adrift and of_position) else track.calm + step
     if outlier and of_position:  # a fix that jumps mostly stays where it lands
-        tracks.add_noise(track, WANDER, energy * energy * spread)
+        tracks.add_noise(track, WANDER, min(energy, GATE**2) * energy * spread)
         if track.refused >= LONGEST_GLITCH:  # jumps that keep coming are its noise, and were so before they showed
             source.noise.white, source.noise.readings = max(white, 0.1 * energy * spread), 0
             overrate(source)

@@ -47,6 +47,7 @@ class History:
     time: float = -math.inf
     start: float = math.inf
     whole_since: float = math.inf  # the accelerometer has no gap after this time
+    turned_since: float = -math.inf  # nor has the gyro after this one
     attitude: Quaternion = IDENTITY
     impulse: Vector = ZERO  # the integral of the force
     past: Array = field(default_factory=partial(np.zeros, (LENGTH, 7)))  # both, at multiples of STEP, as a ring

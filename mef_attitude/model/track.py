@@ -177,6 +177,9 @@ def update(track: Track, axis: Vector, wander: float, velocity: float, terms: Te
         gain = k * link[i]
         for j in range(COLUMNS):
             table[i, j] -= gain * link[j]
+    for i in range(STATES):  # round-off would otherwise grow without bound in the antisymmetric part
+        for j in range(i):
+            table[i, j] = table[j, i] = 0.5 * (table[i, j] + table[j, i])
     track.cost = add_square(track.cost, k, of_turn(news, False))
     track.mirror_cost = add_square(track.mirror_cost, k, of_turn(news, True))
     track.body_cost += k * (news[0] + news[5]) ** 2
