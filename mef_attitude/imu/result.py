@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
 from mef_attitude.model import standing
-from mef_attitude.model.row import COVARIANCE, ENERGY, FLAGS, GYRO_BIAS, RESIDUAL, STANDINGS, WXYZ
+from mef_attitude.model.row import (
+    CONTINUOUS_TURN,
+    CONTINUOUS_VARIANCE,
+    COVARIANCE,
+    ENERGY,
+    FLAGS,
+    GYRO_BIAS,
+    RESIDUAL,
+    STANDINGS,
+    WXYZ,
+)
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -27,7 +37,10 @@ def to_roll_pitch_yaw(wxyz: Array) -> Array:
     # Half-sums and half-differences stay accurate at ±90° of pitch, where only one of them is defined.
     total, difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
     pitch = 2.0 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - 0.5 * np.pi
-    angles = np.stack([total - difference, pitch, total + difference], axis=-1)
+    return _wrapped(np.stack([total - difference, pitch, total + difference], axis=-1))
+
+
+def _wrapped(angles: Array) -> Array:
     return np.pi - (np.pi - angles) % (2.0 * np.pi)
 
 
@@ -90,3 +103,14 @@ class Estimate:
     def roll_pitch_yaw(self) -> Array:
         """(N, 3): about the fixed x, y and z axes in that order, rad."""
         return to_roll_pitch_yaw(self.wxyz)
+
+    @property
+    def continuous_yaw(self) -> Array:
+        """(N,): the yaw that starts at 0 and never steps, within ±π."""
+        return _wrapped(self.roll_pitch_yaw[..., 2] + self.rows[..., CONTINUOUS_TURN])
+
+    @property
+    def continuous_stddev(self) -> Array:
+        """(N,): of its drift since the start, rad."""
+        variance = self.rows[..., CONTINUOUS_VARIANCE]
+        return np.full_like(variance, self.orientation_stddev) if self.orientation_stddev > 0.0 else np.sqrt(variance)

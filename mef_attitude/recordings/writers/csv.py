@@ -1,5 +1,6 @@
 """Writes estimates as CSV."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -7,16 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 
+from mef_attitude.core.arguments import Array
 from mef_attitude.imu.result import Estimate
 from mef_attitude.recordings.recording import Chunk, Recording
 
 HEADER = (
     "t,qw,qx,qy,qz,roll,pitch,yaw,stddev_x,stddev_y,stddev_z,"
-    "bias_x,bias_y,bias_z,residual_x,residual_y,residual_z,flags,energy"
+    "bias_x,bias_y,bias_z,residual_x,residual_y,residual_z,flags,energy,continuous_yaw,continuous_stddev"
 )
-_FLAGS_POINT = re.compile(rb"\.0(?=,[^,]*\],\[)")  # the flags, which come last but one, are whole
+_FLAGS_POINT = re.compile(rb"\.0(?=(?:,[^,]*){3}\],\[)")  # the flags, which three columns follow, are whole
+
+
+def _as_json(table: Array) -> bytes:
+    """Either encoder writes the shortest exact digits, and orjson does so ten times as fast."""
+    try:
+        import orjson
+    except ImportError:
+        return json.dumps(table.tolist(), separators=(",", ":")).encode()
+    return orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 @contextmanager
@@ -31,9 +41,10 @@ def csv_writer(path: Path, recording: Recording, parameters: Mapping[str, Any]) 
                 result.residual,
                 result.flags,
                 result.energy,
+                result.continuous_yaw,
+                result.continuous_stddev,
             )
-            # A JSON encoder writes the shortest exact digits, ten times as fast as Python's formatting.
-            text = orjson.dumps(np.column_stack([chunk.sample_times, *columns]), option=orjson.OPT_SERIALIZE_NUMPY)
+            text = _as_json(np.column_stack([chunk.sample_times, *columns]))
             file.write(_FLAGS_POINT.sub(b"", text[2:-1] + b",[").replace(b"],[", b"\n"))
 
     with path.open("wb") as file:
