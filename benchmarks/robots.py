@@ -17,7 +17,12 @@ from mef_attitude.simulation.vehicles import mowing, ramp
 
 DURATION, RATE = 180.0, 50.0
 RECEIVERS = ("RTK", "plain fixes", "velocity", "plain fixes and velocity", "RTK and velocity")
-TOPICS = {kinds.ODOMETRY: "odom_topic", kinds.FIX: "gnss_fix_topic", kinds.VELOCITY: "gnss_velocity_topic"}
+TOPICS = {
+    kinds.ODOMETRY: "odom_topic",
+    kinds.FIX: "gnss_fix_topic",
+    kinds.VELOCITY: "gnss_velocity_topic",
+    kinds.HEADING: "heading_topic",
+}
 
 
 @dataclass
@@ -99,7 +104,7 @@ def random_robot(seed: int, needs: tuple[int, ...] = ()) -> Robot:
     random = np.random.default_rng(seed)
     speed = float(np.exp(random.uniform(np.log(0.1), np.log(15.0))))
     run, turn, place = _run(speed, random)
-    fitting = [name for name in RECEIVERS if all(_has(name, kind) for kind in needs)]
+    fitting = [name for name in RECEIVERS if all(has(name, kind) for kind in needs)]
     robot = Robot(run, speed, str(random.choice(fitting)), {"platform": "wheeled"})
     robot.first = int(random.uniform(20.0, 40.0) * RATE) * int(random.random() < 0.5)
     antenna = random.normal(0.0, (0.25, 0.1, 0.3))
@@ -109,13 +114,13 @@ def random_robot(seed: int, needs: tuple[int, ...] = ()) -> Robot:
     t, latency, states = run.t[rows], random.uniform(0.0, 0.2), random.random() < 0.7
     timing = {"latency": latency, "stamp_offset": latency * (random.random() < 0.6)}
     position, velocity = (values[rows] for values in at_antenna(run, antenna - place))
-    if _has(robot.receiver, kinds.FIX):
+    if has(robot.receiver, kinds.FIX):
         stddev, memory, white = (
             (0.01, 10.0, 0.004) if "RTK" in robot.receiver else (1.5, random.uniform(100, 500), 0.02)
         )
         error = wander(t, stddev, memory, random) + random.normal(0.0, white, position.shape)
         robot.streams[kinds.FIX] = Stream(t, position + error, 1.2 * stddev * states, **timing)
-    if _has(robot.receiver, kinds.VELOCITY):
+    if has(robot.receiver, kinds.VELOCITY):
         error = (wander(t, 0.03, 5.0, random) + random.normal(0.0, 0.03, velocity.shape)) * (1.0, 1.0, 2.0)
         robot.streams[kinds.VELOCITY] = Stream(t, velocity + error, 0.05 * states, **timing)
     if random.random() < 0.5 or kinds.ODOMETRY in needs:
@@ -130,7 +135,7 @@ def random_robot(seed: int, needs: tuple[int, ...] = ()) -> Robot:
     return robot
 
 
-def _has(receiver: str, kind: int) -> bool:
+def has(receiver: str, kind: int) -> bool:
     return {kinds.FIX: receiver != "velocity", kinds.VELOCITY: "velocity" in receiver}.get(kind, True)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from mef_attitude.core.algebra import GRAVITY, IDENTITY, exp, multiply
+from mef_attitude.core.algebra import GRAVITY, multiply
 from mef_attitude.core.arguments import Array
 
 EARTH_FIELD = (0.0, 2e-5, -4e-5)  # tesla, ENU
@@ -23,10 +23,10 @@ class ImuRun:
 
 def integrate(t: Array, rate: Array, start: Rotation | None = None) -> Rotation:
     """The attitude that body rates lead to from `start`."""
-    attitudes = [IDENTITY]
-    for turn in (rate[1:] * np.diff(t)[:, None]).tolist():
-        attitudes.append(multiply(attitudes[-1], exp(turn)))
-    path = Rotation.from_quat(np.roll(attitudes, -1, axis=1))
+    wxyz = np.roll(Rotation.from_rotvec(rate * np.diff(t, prepend=t[0])[:, None]).as_quat(), 1, axis=1).T.copy()
+    for span in 2 ** np.arange((len(t) - 1).bit_length()):  # a prefix product, by doubling
+        wxyz[:, span:] = multiply(tuple(wxyz[:, :-span]), tuple(wxyz[:, span:]))
+    path = Rotation.from_quat(np.roll(wxyz.T, -1, axis=1))
     return path if start is None else start * path
 
 
