@@ -7,17 +7,20 @@ from mef_attitude import AttitudeFilter, Estimate, Flag
 from mef_attitude.imu.estimate import other_readings, to_events
 
 PARKED = "curly_parking"  # its fixes jump by 40 m beside buildings
+TOPICS = {"speed": "odom_topic", "fix": "gnss_fix_topic", "velocity": "gnss_velocity_topic"}
 
 
 def aids(trial: Trial, odometry: bool = True, gnss: bool = True, stated: bool = True) -> dict:
-    given = {"speed": trial.speed if odometry else None}
+    given = {"speed": trial.speed, "turn_rate": trial.turn_rate} if odometry and trial.speed is not None else {}
     if gnss:
-        given |= {"velocity": trial.velocity, "fix": trial.fix, "fix_stddev": trial.fix_stddev if stated else None}
+        given |= {"velocity": trial.velocity, "fix": trial.fix, "fix_stddev": trial.fix_stddev if stated and trial.fix is not None else None}
     return given
 
 
 def drive(trial: Trial, **given: object) -> tuple[Estimate, AttitudeFilter]:
-    attitude_filter = AttitudeFilter(**trial.vehicle)
+    """With the topics' parameters that a node would have."""
+    topics = {topic: "topic" for name, topic in TOPICS.items() if given.get(name) is not None}
+    attitude_filter = AttitudeFilter(**trial.vehicle, **topics)
     events = to_events(trial.t, trial.gyro, trial.accel, np.empty((0, 3)), other_readings(len(trial.t), **given))
     return attitude_filter.process(events), attitude_filter
 

@@ -28,7 +28,9 @@ class Trial:
     speed: Array | None = None
     velocity: Array | None = None
     fix: Array | None = None
-    fix_stddev: float | None = None  # what a receiver of its kind would state
+    fix_stddev: Array | None = None  # what its receiver stated, or what one of its kind would; 0 for nothing
+    turn_rate: Array | None = None  # the wheels'
+    tilt_known: bool = True
 
     @property
     def period(self) -> float:
@@ -128,8 +130,9 @@ def _vehicles(folder: Path) -> list[Trial]:
             t, gyro, accel, truth = _floats(file, "t", "gyr", "acc", "quat")
             mag, *aids = (_floats(file, n)[0] if n in file else None for n in ("mag", "speed", "velocity", "fix"))
             vehicle = {"platform": str(file["platform"]), "mounting": file["mounting"].tolist()}
-            stddev = float(file["fix_stddev"]) if "fix_stddev" in file else None
-        found.append(Trial(path.stem, t, gyro, accel, mag, truth, t >= t[0] + SETTLING, None, vehicle, *aids, stddev))
+            stddev = np.nan_to_num(file["fix_stddev"]) + 0.0 * t if "fix_stddev" in file else None
+            rest = stddev, file.get("yaw_rate"), bool(file.get("tilt_known", True))
+        found.append(Trial(path.stem, t, gyro, accel, mag, truth, t >= t[0] + SETTLING, None, vehicle, *aids, *rest))
     return found
 
 
@@ -139,3 +142,7 @@ def robots(folder: Path) -> list[Trial]:
 
 def rovers(folder: Path) -> list[Trial]:
     return _vehicles(folder / "rovers")
+
+
+def field(folder: Path) -> list[Trial]:
+    return _vehicles(folder / "field")

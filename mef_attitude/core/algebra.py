@@ -52,6 +52,11 @@ def share(step: float, memory: float, age: float = math.inf) -> float:
 
 
 @kernel
+def wrap(angle: float) -> float:
+    return (angle + math.pi) % (2.0 * math.pi) - math.pi
+
+
+@kernel
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
@@ -262,6 +267,12 @@ def log(q: Quaternion) -> Vector:
     """The shortest rotation vector of a unit quaternion."""
     v = (q[1], q[2], q[3])
     return scale(math.copysign(2.0 * math.atan2(norm(v), abs(q[0])), q[0]), direction(v))
+
+
+@kernel
+def twist(q: Quaternion) -> float:
+    """The part of a rotation that is about the vertical, within ±π."""
+    return 2.0 * math.atan2(math.copysign(1.0, q[0]) * q[3], abs(q[0]))
 
 
 @kernel

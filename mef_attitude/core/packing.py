@@ -1,7 +1,8 @@
 """The memory that compiled kernels work on.
 
 Kernels keep their state in nested dataclasses. Compiled, the same fields live in one block of memory. Nothing checks
-an index, so a list that is the state's last member may have any length.
+an index, so a list that is the state's last member may have any length. A list's later items may be None, for room
+that is not yet used.
 """
 
 import dataclasses
@@ -34,7 +35,7 @@ def _reader(state: Any) -> Callable[[Any], Any]:
     """A function that turns a state like this one into nested tuples."""
     if isinstance(state, list):
         read_item = _reader(state[0])
-        return lambda items: [read_item(item) for item in items]
+        return lambda items: [read_item(item) for item in items if item is not None]
     members = members_of(state)
     nested = [
         (i, _reader(member))
@@ -60,7 +61,11 @@ def pack(state: Any) -> tuple[int, Any]:
     dtype, read = _LAYOUTS[key]
     spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
     block = spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
-    block[0] = read(state)
+    for name, value in zip(dtype.names, read(state), strict=True):
+        if isinstance(value, list):  # unused room stays untouched, and so costs no memory
+            block[name][0, : len(value)] = value
+        else:
+            block[name][0] = value
     return block.ctypes.data, block.view(np.recarray)[0]
 
 

@@ -23,16 +23,14 @@ def turn_fields(state: Any, kind: Any) -> None:
     """`state` is of the dataclass `kind`, or is its packed twin."""
     for field in dataclasses.fields(kind):
         value = getattr(state, field.name)
-        if field.metadata.get("fleeting") and get_origin(field.type) is list:
-            for item in value:
-                _overwrite(item, get_args(field.type)[0]())
-        elif field.metadata.get("fleeting"):
+        if field.metadata.get("fleeting"):
             _overwrite(value, field.type())  # type: ignore[operator]
         elif dataclasses.is_dataclass(field.type):
             turn_fields(value, field.type)
         elif get_origin(field.type) is list:
             for item in value:
-                turn_fields(item, *get_args(field.type))
+                if item is not None:
+                    turn_fields(item, *get_args(field.type))
         elif field.metadata.get("odd"):
             setattr(state, field.name, _as_tuples(np.negative(value).tolist()))
 

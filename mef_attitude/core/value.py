@@ -89,13 +89,6 @@ def minimise(hessian: Hessian) -> tuple[Quaternion, Symmetric, Vector]:
 
 
 @kernel
-def least_value(hessian: Hessian) -> float:
-    """λ₀, less the value at the present estimate."""
-    c, g, p = hessian
-    return _lowest_eigenpair(g, add_identity(p, -c))[0]
-
-
-@kernel
 def _lowest_eigenpair(g: Vector, p: Symmetric) -> tuple[float, Quaternion]:
     """Of [[0, gᵀ], [g, P]], by Newton's method on the eigenvalue for as long as P − λI ≻ 0 certifies it."""
     lowest = 0.0

@@ -1,145 +1,241 @@
-"""Takes the aiding sources' readings from the queue: each is heard and judged, and if its source is in use, fused."""
+"""Takes the aiding sources' readings from the queue, and gives each to every hypothesis."""
 
 import math
 
-from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, apply, horizontal_square, norm, outer, scale, trace
+from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, apply, horizontal_square, outer, scale
+from mef_attitude.core.items import copy_item
 from mef_attitude.core.kernel import kernel
-from mef_attitude.core.value import UNKNOWN_STDDEV
-from mef_attitude.fusion import disputes, heading, life, recovery
-from mef_attitude.fusion.observer import conclude
-from mef_attitude.fusion.readings import DELAY_STDDEV, delay_state
-from mef_attitude.fusion.state import State
+from mef_attitude.fusion import recovery, search
+from mef_attitude.fusion.hypothesis import LOST, SMALL_TURN, Hypothesis, conclude, yaw_variance
+from mef_attitude.fusion.state import SPARE, State
 from mef_attitude.intake.queue import Reading, is_due, peek
 from mef_attitude.intake.references import look_up
-from mef_attitude.model import standing, states
-from mef_attitude.model.history import SMOOTHING, Moment, has_force_since, look_back
-from mef_attitude.model.joint import add_noise, age, attitude_covariance, forget, group_covariance
+from mef_attitude.model import channels, states
+from mef_attitude.model.channels import (
+    ABSOLUTE,
+    CONSTRAINTS,
+    DIRECT,
+    FIX,
+    HEADING,
+    ODOMETRY,
+    REST,
+    VECTORS,
+    VELOCITY,
+    WHEEL_TURN,
+)
+from mef_attitude.model.history import SMOOTHING, Past, earliest, has_force_since, look_back
+from mef_attitude.model.joint import attitude_covariance, give_prior
 from mef_attitude.model.settings import WHEELED
-from mef_attitude.model.shared import gravity
-from mef_attitude.model.source import conclude_reading
-from mef_attitude.model.standing import FIX, HEADING, IN_USE, ODOMETRY, VECTORS, VELOCITY
-from mef_attitude.model.track import sure_speed
-from mef_attitude.model.velocity import add_unknown_speed
-from mef_attitude.sources import gnss, gnss_fix, gnss_velocity, odometry, vectors, vehicle
-from mef_attitude.sources import heading as heading_source
+from mef_attitude.model.shared import Model, gravity
+from mef_attitude.model.standing import ABSENT, ON_TRIAL
+from mef_attitude.sources import general, gnss, gnss_fix, gnss_velocity, heading, odometry, vectors, wheel_turn, wheeled
 
-COASTING = 10.0  # s over which the assumptions take over again from a measured velocity
-LINEAR = 0.2**2  # rad²; the variance of the attitude up to which a vector's linear form holds
-SPOILT_ANGLE = 0.03  # rad
-HEEDING = 2.0  # s over which the joint covariance comes to allow for an error that a track has shown
-MOVING = 0.03  # m/s
+LONGEST_DELAY = 1.0  # s
 
 
 @kernel
-def predict(state: State) -> None:
-    model, sources = state.model, state.sources
-    if sources[FIX].anchored:
+def predict(state: State, model: Model) -> None:
+    if state.sources[FIX].started:
         gnss_fix.predict(model)
-    for index in range(min(state.source_count, states.DELAYED)):
-        if sources[index].standing == IN_USE and model.settings.use_accel:
-            age(model.joint, states.DELAYS + index, 1, DELAY_STDDEV[min(index, HEADING)], model.block.duration)
+    if state.sources[HEADING].started:
+        heading.predict(model)
 
 
 @kernel
-def review(state: State) -> None:
-    """Once a block: settle the disputes, and move each source on in its life."""
-    time, evidence = state.model.block.duration, state.model.evidence
-    disputes.compare_speeds(state, time)
-    disputes.judge_gyro(state)
-    life.pass_time(state, time)
-    for index in range(HEADING):
-        if life.has_just_fallen(state, index) and state.sources[index].fault != standing.FROZEN:
-            _unlearn(state, index)
-    heading.review(state, time)
-    spread = trace(group_covariance(state.model.joint, states.VELOCITY))
-    speed = max(math.sqrt(horizontal_square(state.model.block.velocity)) - 2.0 * math.sqrt(abs(spread)), 0.0)
-    state.speed = speed
-    evidence.travelled += speed * time
-    evidence.resting = state.rest.at_rest
-    evidence.parked = state.rest.at_rest and speed == 0.0
-    whole = state.sources[ODOMETRY].standing == IN_USE and (evidence.modelled or state.odom.tells_sideways)
-    evidence.aided = 1.0 if whole or evidence.tracked else max(evidence.aided - time / COASTING, 0.0)
+def _start(state: State, one: Hypothesis, reading: Reading) -> None:
+    """Give the source's states their priors. The paper's set-up trusts its stamps."""
+    model, channel = one.model, channels.of_source(reading.source)
+    model.joint.used = states.SIZE
+    if model.settings.use_accel:
+        # Stamps that lag may as well be from a clock that is a little behind, unless the source is a slow one.
+        lag = abs(state.sources[reading.source].timebase.first_lag)
+        lag = lag if lag < LONGEST_DELAY and not DIRECT[channel] else 0.0
+        give_prior(
+            model.joint,
+            states.DELAYS + channel,
+            1,
+            math.hypot(channels.DELAY_STDDEV[channel], 0.5 * lag),
+            (model.tuning.usual_delay * (channel in (FIX, VELOCITY)), 0.0, 0.0),
+        )
+    if channel == ODOMETRY:
+        odometry.start(model, reading)
+        wheel_turn.start(model)
+    elif channel == VELOCITY:
+        gnss_velocity.start(model)
+    elif channel == HEADING:
+        heading.start(model)
 
 
 @kernel
-def _unlearn(state: State, index: int) -> None:
-    """A source of velocity has been set aside. Until then the filter bent all that it could to agree with it."""
-    model, joint = state.model, state.model.joint
-    state.misfit = 0.0
-    add_unknown_speed(model, model.settings.body_axes[0], 1.0 + norm(model.now.velocity))
-    add_noise(joint, states.ATTITUDE, 3 if model.evidence.tracked else 2, SPOILT_ANGLE**2)
-    if index == ODOMETRY:
-        forget(joint, states.SPEED_SCALE, 1, odometry.SCALE_STDDEV)
-    if model.evidence.tracked or index != ODOMETRY:
-        for delay in range(states.DELAYS, states.DELAYS + HEADING):
-            forget(joint, delay, 1, DELAY_STDDEV[delay - states.DELAYS] * (joint.covariance[delay, delay] > 0.0))
-        gnss.place_antenna(model)
-        vehicle.forget_trim(model)
-        state.sources[FIX].anchored = False
+def _screen(state: State, reading: Reading, reference: Vector) -> bool:
+    source, model = state.sources[reading.source], state.hypotheses[0].model
+    if reading.source == ODOMETRY:
+        return True
+    if reading.source == FIX:
+        return gnss_fix.screen(source, state.fixes, model, reading)
+    past = _past(model, reading)
+    if reading.source == VELOCITY:
+        return gnss_velocity.screen(source, model, past, reading)
+    if reading.source == HEADING:
+        return heading.screen(source, model, past, reading)
+    return vectors.screen(source, model, past, reading.value, reference)
 
 
 @kernel
-def weigh_evidence(state: State) -> None:
-    """What the sources that are at work say of the motion."""
-    model, odom, evidence, body = state.model, state.odom, state.model.evidence, state.vehicle
-    heading.survey(state)
-    has_wheels = state.sources[ODOMETRY].standing == IN_USE
-    rolling, turning = has_wheels and odometry.is_rolling(odom), has_wheels and odometry.is_turning(odom)
-    evidence.seeking_north = state.heading.wanted and not state.heading.true
-    evidence.imu_doubted = state.gyro_doubted or state.rest.broken
-    evidence.tracked = state.heading.by_track
-    evidence.aided = max(evidence.aided, 1.0 * evidence.tracked)
-    evidence.standing = has_wheels and not (rolling or turning)
-    evidence.straight = rolling and odom.tells_turns and not turning
-    evidence.moving = rolling or turning or (evidence.tracked and state.speed > MOVING and not evidence.standing)
-    for index in (FIX, VELOCITY):
-        source = state.sources[index]
-        if source.standing == IN_USE or source.standing == standing.ON_TRIAL:
-            evidence.moving = evidence.moving or (sure_speed(state.tracks[index]) > MOVING and not evidence.standing)
-    on_wheels = model.settings.platform == WHEELED and not (body.overturned or body.set_aside)
-    evidence.follows_nose = on_wheels or (has_wheels and odom.tells_sideways)
-    evidence.way = odometry.way_of_travel(odom, model) if has_wheels else ZERO
-    if on_wheels and not (odom.holonomic and has_wheels):
-        evidence.way = model.settings.body_axes[0]
-    evidence.wheels_sense = model.sense * math.copysign(1.0, odom.velocity[0]) * rolling
+def _fuse(state: State, one: Hypothesis, reading: Reading, reference: Vector, interval: float) -> None:
+    model, source, channel = one.model, state.sources[reading.source], channels.of_source(reading.source)
+    past, stated = _past(model, reading), source.given.stddev + reading.variance[0] > 0.0
+    model.channels[channel].rejected = model.channels[channel].alarm = False
+    if channel == ODOMETRY:
+        odometry.fuse(state.odom, model, past, reading, interval)
+    elif channel == FIX:
+        gnss_fix.fuse(one.last_fix, model, past, state.fixes.way, source.variance, stated, interval)
+    elif channel == VELOCITY:
+        gnss_velocity.fuse(model, past, reading, source.variance, interval)
+    elif channel == HEADING:
+        heading.fuse(model, past, reading, source.variance, stated, interval)
+    else:
+        weight = vectors.fuse(model, channel, past, (reading.value, reference), source.variance, interval)
+        if weight > 0.0:
+            conclude(one)
+            recovery.absorb(one, outer(scale(weight, apply(_past(model, reading).rotation, reading.value)), reference))
+            state.placed = True
+    if abs(model.joint.shift[states.YAW]) > SMALL_TURN:
+        conclude(one)
 
 
 @kernel
 def use_readings(state: State) -> None:
-    """All that the gyro has reached, in the order of their times."""
-    queue, now, fused = state.queue, state.clock.elapsed, False
-    placed = state.tracks[FIX].variance < math.inf and not state.tracks[FIX].outlier  # one stray fix is no place
-    if placed and state.mag.expected_north != state.model.settings.expected_north:
-        recovery.expect_north(state)
+    """All that the gyro has reached, in the order of their times; and then the alarms that the block has raised."""
+    queue, now = state.queue, state.clock.elapsed
     while is_due(queue, now):
         reading = peek(queue)
         reference, settled = _reference(state, reading)
         if not settled and now - reading.time < vectors.REFERENCE_WAIT:
             break
         queue.first += 1
-        wheels, receiver, pointer = state.unheard  # from here, since a backlog may bring it long before its time
-        is_gnss = reading.source in (FIX, VELOCITY)
-        state.unheard = (
-            wheels * (reading.source != ODOMETRY),
-            receiver * (not is_gnss),
-            pointer * (reading.source != HEADING),
-        )
-        if reading.source >= VECTORS and reference == ZERO:
-            state.sources[reading.source].unreferenced += 1
-        elif _can_place(state, reading):
-            fused = _use(state, reading, reference) or fused
+        _take(state, reading, reference)
     state.hurried = state.hurried and queue.first < queue.end
-    if fused:
-        conclude(state)
+    for i in range(state.search.count):
+        one = state.hypotheses[i]
+        if state.odom.fresh and state.sources[ODOMETRY].started:
+            _fuse_turn(state, one)
+        conclude(one)
+        if one.mag.expected_north != one.model.settings.expected_north and state.sources[FIX].used > 1:
+            recovery.expect_north(state, one)
+    state.odom.fresh = False
+    for channel in (WHEEL_TURN, CONSTRAINTS, REST):
+        if search.wants_branch(state, channel) and (
+            channel != CONSTRAINTS or state.hypotheses[0].model.evidence.tracked
+        ):
+            search.branch(state, channel, 0, 0.0 if channel == REST else state.hypotheses[0].model.evidence.age, False)
+        state.hypotheses[0].model.channels[channel].alarm = False
+
+
+@kernel
+def _take(state: State, reading: Reading, reference: Vector) -> None:
+    source, channel, time = (
+        state.sources[reading.source],
+        channels.of_source(reading.source),
+        reading.time + reading.delay,
+    )
+    if channel == ODOMETRY:
+        odometry.keep(state.odom, reading, abs(time - source.times.heard) < channels.STALE[channel])
+    source.times.heard, source.unheard = time, 0.0
+    if channel >= VECTORS and reference == ZERO:
+        source.unreferenced += 1
+    elif _can_place(state, reading):
+        source.silence = 0.0
+        if abs(time - source.times.fused) > 1e-3 and _screen(state, reading, reference):
+            _prepare(state, reading, reference)
+            _fuse_all(state, reading, reference, min(abs(time - source.times.fused), 1e3))
+            source.times.fused = time
+        elif not source.repeats.stale and source.unconfirmed < channels.STALE[channel]:
+            source.unconfirmed = 0.0  # a repeat agrees as the first did
+
+
+@kernel
+def _prepare(state: State, reading: Reading, reference: Vector) -> None:
+    """Make way for a source that is new, or that has been absent."""
+    source, channel = state.sources[reading.source], channels.of_source(reading.source)
+    is_gnss = channel in (FIX, VELOCITY)
+    for i in range(state.search.count):
+        one = state.hypotheses[i]
+        if not source.started:
+            _start(state, one, reading)
+        if is_gnss and not state.antenna_placed:
+            gnss.place_antenna(one.model)
+            if one.model.settings.platform == WHEELED:
+                wheeled.start_side_slip(one.model)
+        if source.standing == ABSENT and not DIRECT[channel]:
+            general.give_way(one.motion, one.model)
+    source.started, state.antenna_placed = True, state.antenna_placed or is_gnss
+    source.standing = source.standing or ON_TRIAL
+    if not state.search.aligned and ABSOLUTE[channel] and (channel < VECTORS or vectors.shows_heading(reference)):
+        recovery.align(state)
+
+
+@kernel
+def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float) -> None:
+    """The leader is first. If it raises an alarm, faults are tried from where it stood before the reading."""
+    source, channel, leader = state.sources[reading.source], channels.of_source(reading.source), state.hypotheses[0]
+    shows_motion = (
+        odometry.exceeds(state.odom, odometry.JITTER)
+        if channel == ODOMETRY
+        else channel == VELOCITY and horizontal_square(reading.value) > 16.0 * source.variance
+    )
+    if not source.tried and (
+        shows_motion or leader.model.evidence.moving or source.in_body_frame
+    ):  # wrong wiring shows from now on
+        source.tried = True
+        search.branch(state, channel, 0, 0.0, True)
+        if source.in_body_frame:
+            search.favour_body_axes(state)
+    may_branch, i = state.search.since[channel] > search.SOON, 0
+    while i < state.search.count:
+        one = state.hypotheses[i]
+        by_track = ABSOLUTE[channel] and not (DIRECT[channel] or one.model.channels[channel].in_body_axes)
+        if by_track and yaw_variance(one) > LOST:
+            search.split(state, i)
+        if i == 0 and may_branch:
+            copy_item(state.hypotheses, SPARE, 0)
+        _fuse(state, one, reading, reference, interval)
+        if i == 0 and may_branch and search.wants_branch(state, channel):
+            search.branch(state, channel, SPARE, source.agreed, False)
+        i += 1
+    if leader.model.channels[channel].rejected:
+        source.rejected += 1
+    else:
+        source.used, source.unconfirmed, source.agreed = source.used + 1, 0.0, source.agreed + min(interval, 1.0)
+        if channel >= VECTORS:
+            vectors.watch_length(
+                source, source.variance * leader.model.channels[channel].scale, reading.value, reference
+            )
+
+
+@kernel
+def _fuse_turn(state: State, one: Hypothesis) -> None:
+    model, odom = one.model, state.odom
+    time, ahead = odom.time - float(model.joint.estimate[odometry.DELAY]), 0.0
+    if time < model.history.turned_since:  # inside a gap only its end is known
+        time, ahead = model.history.turned_since, model.history.turned_since - time
+    if ahead < odometry.WINDOW * 3.0 and time >= earliest(model.history):
+        past = look_back(model.history, model.now.velocity, gravity(model), time, 0.0, 1.0)
+        wheel_turn.fuse(one.last_turn, odom, model, past, ahead)
+    else:
+        one.last_turn.time = math.nan
 
 
 @kernel
 def _can_place(state: State, reading: Reading) -> bool:
     """Whether the filter knows enough of the motion at the reading's time."""
-    if reading.source < HEADING:
-        return has_force_since(state.model.history, reading.time - 0.5 * reading.window)
-    history = state.model.history
-    return (state.tilt.acquired or reading.source >= VECTORS) and reading.time >= history.turned_since
+    leader = state.hypotheses[0]
+    if not DIRECT[channels.of_source(reading.source)]:
+        return has_force_since(leader.model.history, reading.time - 0.5 * reading.window)
+    known = reading.time >= max(
+        leader.model.history.turned_since, state.clock.elapsed - channels.LATEST[HEADING] - LONGEST_DELAY
+    )
+    return known and (leader.tilt.acquired or reading.source >= VECTORS)
 
 
 @kernel
@@ -152,111 +248,11 @@ def _reference(state: State, reading: Reading) -> tuple[Vector, bool]:
 
 
 @kernel
-def _moment(state: State, reading: Reading) -> Moment:
-    model, delay = state.model, delay_state(state, reading.source)
-    # The delay may have been learnt better while the reading waited.
-    time = reading.time + reading.delay - float(model.joint.estimate[delay]) * (delay >= 0)
+def _past(model: Model, reading: Reading) -> Past:
+    """Each hypothesis has its own delay, which may also have changed while the reading waited."""
+    time = (
+        reading.time + reading.delay - float(model.joint.estimate[states.DELAYS + channels.of_source(reading.source)])
+    )
     xx, yy, _, _, _, _ = attitude_covariance(model.joint)
     noise = model.block.force_noise / (2.0 * SMOOTHING) + min(GRAVITY**2 * (xx + yy) / 6.0, 0.01)
     return look_back(model.history, model.now.velocity, gravity(model), time, reading.window, noise)
-
-
-@kernel
-def _use(state: State, reading: Reading, reference: Vector) -> bool:
-    """Returns whether it has left something for `conclude` to do."""
-    index, moment = reading.source, _moment(state, reading)
-    source = state.sources[index]
-    step = _hear(state, reading, reference, moment)
-    source.silence, source.heard = 0.0, moment.time
-    if step > 0.0 and index != ODOMETRY and heading.consider(state, index, step):
-        _take_heading(state, index)
-        moment = _moment(state, reading)
-    life.update(state, index)
-    if source.standing == IN_USE and step > 0.0:
-        return _fuse(state, reading, reference, moment, step)
-    if source.standing == IN_USE:
-        source.unconfirmed *= source.repeats.value != reading.value  # a repeat that is not frozen still agrees
-    elif step > 0.0 and index >= HEADING:
-        source.rejected += 1
-    return False
-
-
-@kernel
-def _hear(state: State, reading: Reading, reference: Vector, moment: Moment) -> float:
-    """Let the source judge a reading. Returns the time that it stands for, or 0 if it is none to use."""
-    index, model = reading.source, state.model
-    source = state.sources[index]
-    if index == ODOMETRY:
-        return odometry.hear(source, state.odom, state.tracks[index], model, moment, reading)
-    if index == FIX:
-        return gnss_fix.hear(source, state.fixes, state.tracks[index], model, moment, reading)
-    if index == VELOCITY:
-        return gnss_velocity.hear(source, state.tracks[index], model, moment, reading)
-    step = min(max(abs(moment.time - source.heard), 1e-3), 1e3)
-    if index == HEADING:
-        usable = heading_source.hear(source, model, moment, reading, step)
-    else:
-        usable = vectors.hear(source, model, moment, (reading.value, reference), delay_state(state, index), step)
-    return min(step, 1.0) * usable
-
-
-@kernel
-def _take_heading(state: State, index: int) -> None:
-    opinion, model = state.sources[index].opinion, state.model
-    conclude(state)
-    turn = heading.turn_to(state, index)
-    if opinion.against_tilt or not model.settings.use_accel:  # only a vector can be, and its update is a global one
-        turn, variance = 0.0, recovery.FIRST_TILT**2 if model.settings.use_accel else UNKNOWN_STDDEV**2
-        add_noise(model.joint, states.ATTITUDE, 2, variance * (not opinion.agrees))
-    elif index < HEADING and state.mag.acquired and turn * turn < 4.0 * opinion.variance:
-        turn = 0.0  # a magnetometer that agrees is the better start
-    if turn != 0.0:
-        recovery.turn_heading(state, turn)
-    heading.take(state, index, turn)
-    opinion.agrees = True
-
-
-@kernel
-def _fuse(state: State, reading: Reading, reference: Vector, moment: Moment, step: float) -> bool:
-    index, model = reading.source, state.model
-    source = state.sources[index]
-    if index < HEADING and not (source.anchored or state.tracks[index].credible):  # it would be taken on trust
-        source.rejected += 1
-    elif index == ODOMETRY:
-        odometry.fuse(source, state.odom, state.tracks[index], model, moment, reading, step)
-    elif index == HEADING:
-        heading_source.fuse(source, model, moment, reading)
-    elif index >= VECTORS:
-        return _fuse_vector(state, reading, reference, moment)
-    else:
-        if source.opinion.sure:
-            share = min(step / HEEDING, 1.0) if source.anchored else 1.0
-            gnss.heed_track(source, state.tracks[index], model, share)
-        if source.needs_velocity or not (state.sources[FIX].anchored or state.sources[VELOCITY].anchored):
-            gnss.take_velocity(state.tracks[index], model, moment)
-            conclude(state)
-            moment, source.needs_velocity = _moment(state, reading), False
-        if index == FIX:
-            gnss_fix.fuse(source, state.fixes, state.tracks[index], model, moment, step)
-        else:
-            gnss_velocity.fuse(source, state.tracks[index], model, moment, reading, step)
-        source.needs_velocity = not source.anchored
-    return True
-
-
-@kernel
-def _fuse_vector(state: State, reading: Reading, reference: Vector, moment: Moment) -> bool:
-    source, model = state.sources[reading.source], state.model
-    conclude_reading(source, source.opinion.agrees, 0.0, math.inf, False)
-    if not source.opinion.agrees:
-        return False
-    vectors.watch_length(source, reading.value, reference)
-    xx, yy, zz, _, _, _ = attitude_covariance(model.joint)
-    if model.settings.use_accel and max(xx, yy, zz) < LINEAR:
-        vectors.fuse(source, model, moment, (reading.value, reference), delay_state(state, reading.source))
-        return True
-    conclude(state)
-    seen = apply(_moment(state, reading).rotation, reading.value)
-    recovery.absorb(state, outer(scale(1.0 / source.opinion.variance, seen), reference))
-    state.placed = True
-    return False

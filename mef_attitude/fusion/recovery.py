@@ -2,7 +2,6 @@
 
 import math
 
-from mef_attitude.core import circle
 from mef_attitude.core.algebra import (
     GRAVITY,
     UP,
@@ -24,24 +23,31 @@ from mef_attitude.core.algebra import (
     scale,
     share,
     trace,
+    twist,
 )
 from mef_attitude.core.kernel import kernel
-from mef_attitude.core.value import UNKNOWN_STDDEV, add_heading, add_vectors
-from mef_attitude.fusion import heading, platform
-from mef_attitude.fusion.observer import correct, settle
-from mef_attitude.fusion.state import State, Tilt
+from mef_attitude.core.value import UNKNOWN_STDDEV, add_vectors, minimise
+from mef_attitude.fusion import platform
+from mef_attitude.fusion.hypothesis import (
+    ANY_YAW,
+    Hypothesis,
+    Tilt,
+    assume_yaw,
+    conclude,
+    correct,
+    turn_frame,
+    unalign,
+    yaw_variance,
+)
+from mef_attitude.fusion.state import State
 from mef_attitude.fusion.uncertainty import LEAST_VARIANCE
 from mef_attitude.intake.units import NO_GRAVITY
-from mef_attitude.model.joint import (
-    attitude_covariance,
-    follow_attitude,
-    forget,
-    turn_world,
-)
+from mef_attitude.model.joint import attitude_covariance, follow_attitude, forget, turn_world
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, HEADING, NORTH
+from mef_attitude.model.states import ATTITUDE, FIRST_YAW, NORTH
 from mef_attitude.sources import magnetometer, rest
 
+NORTH_STDDEV = 0.1  # rad; how far a sound magnetometer's north is from where it is expected
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 WRONG_TILT = math.cos(math.radians(20.0))
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
@@ -64,121 +70,149 @@ def tilt_is_contradicted(tilt: Tilt, model: Model) -> bool:
 
 
 @kernel
-def lose_attitude(state: State) -> None:
+def lose_attitude(state: State, one: Hypothesis) -> None:
     """Take tilt and heading afresh from the next readings."""
-    state.tilt.acquired = state.mag.acquired = False
-    state.accel.age = math.inf
-    heading.lose(state)
-    for index in range(state.source_count):
-        opinion = state.sources[index].opinion
-        circle.forget(opinion.belief)
-        opinion.hint = 0.0
-    forget(state.model.joint, ATTITUDE, 2, UNKNOWN_STDDEV)
+    one.tilt.acquired = one.mag.acquired = False
+    one.accel.age = math.inf
+    forget(one.model.joint, ATTITUDE, 2, UNKNOWN_STDDEV)
+    if state.search.aligned:
+        unalign(one, ANY_YAW, False)
 
 
 @kernel
-def wants_tilt(state: State) -> bool:
-    return not state.tilt.acquired and state.accel.age == 0.0 and state.units.verdict != NO_GRAVITY
+def wants_tilt(state: State, one: Hypothesis) -> bool:
+    return not one.tilt.acquired and one.accel.age == 0.0 and state.units.verdict != NO_GRAVITY
 
 
 @kernel
-def acquire_tilt(state: State) -> None:
+def acquire_tilt(state: State, one: Hypothesis) -> None:
     """Take the tilt from the last reading, however wrong the estimate is, turning the heading least."""
-    attitude, reading = state.attitude, state.accel.reading
+    model, reading = one.model, one.accel.reading
     if not state.placed:  # start from zero yaw, which the least turn from level would not give
-        from_body = conjugate(state.model.settings.to_body)
+        from_body = conjugate(model.settings.to_body)
         x, y, z = rotate(from_body, reading)
-        angles = (math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), state.model.settings.start_yaw)
-        attitude.wxyz = multiply(from_roll_pitch_yaw(angles), from_body)
+        angles = (math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), model.settings.start_yaw)
+        correct(one, multiply(multiply(from_roll_pitch_yaw(angles), from_body), conjugate(one.wxyz)))
+        model.corrected_yaw = 0.0
     pinned = (0.0, ZERO, diagonal((1e-8, 1e-8, 1.0)))  # no prior on the tilt
-    correct(attitude, add_vectors(pinned, outer(direction(rotate(attitude.wxyz, reading)), UP)))
-    settle(state)
-    forget(state.model.joint, ATTITUDE, 2, FIRST_TILT)
-    state.placed = True
-    state.tilt.acquired, state.tilt.contradicted = True, 0.0
-    state.accel.force = state.tilt.mean_force = (0.0, 0.0, GRAVITY)
-    state.model.evidence.age = 0.0
-    for index in range(state.source_count):
-        state.sources[index].anchored = False
-    platform.restart(state)
+    correct(one, minimise(add_vectors(pinned, outer(direction(rotate(one.wxyz, reading)), UP)))[0])
+    forget(model.joint, ATTITUDE, 2, FIRST_TILT)
+    state.placed = one.tilt.acquired = True
+    one.tilt.contradicted = model.evidence.age = 0.0
+    one.accel.force = one.tilt.mean_force = (0.0, 0.0, GRAVITY)
+    one.last_fix.delay = math.nan
+    platform.restart(one)
 
 
 @kernel
-def wants_heading(state: State) -> bool:
-    mag = state.mag
-    waiting = not mag.acquired and mag.age == 0.0 and state.tilt.acquired and not mag.faulty
-    return waiting and magnetometer.can_acquire(mag, state.model.tuning)
+def wants_heading(one: Hypothesis) -> bool:
+    mag = one.mag
+    waiting = not mag.acquired and mag.age == 0.0 and one.tilt.acquired and not mag.faulty
+    return waiting and magnetometer.can_acquire(mag, one.model.tuning)
 
 
 @kernel
-def acquire_heading(state: State) -> None:
+def _knows_north(state: State, one: Hypothesis) -> bool:
+    """Better than a magnetometer does."""
+    return state.search.aligned and state.yaws.found and yaw_variance(one) < (0.9 * NORTH_STDDEV) ** 2
+
+
+@kernel
+def acquire_heading(state: State, one: Hypothesis) -> None:
     """Take the heading from the last reading, however wrong the estimate is, and leave the tilt."""
-    east, north, _ = state.mag.measured if state.mag.adopted == ZERO else state.mag.adopted
-    angle = math.atan2(east, north)
-    joint = state.model.joint
-    if state.heading.true:  # that is known better, so its north gives way
-        north = float(joint.estimate[NORTH]) - angle
+    east, north, _ = one.mag.measured if one.mag.adopted == ZERO else one.mag.adopted
+    joint = one.model.joint
+    seen_north = float(joint.estimate[NORTH]) - math.atan2(east, north)
+    if _knows_north(state, one):
         forget(joint, NORTH, 1, magnetometer.FIRST_HEADING)
-        joint.estimate[NORTH] = north
+        joint.estimate[NORTH] = seen_north
     else:
-        state.model.evidence.heading_measured = True
-        turn_heading(state, angle)
-        forget(joint, HEADING, 1, magnetometer.FIRST_HEADING)
-    magnetometer.restart(state.mag, state.model)
+        _set_yaw(one, one.mag.expected_north - seen_north, magnetometer.FIRST_HEADING**2)
+        if state.search.aligned:
+            unalign(one, NORTH_STDDEV**2, False)
+    magnetometer.restart(one.mag, one.model)
 
 
 @kernel
-def expect_north(state: State) -> None:
+def _set_yaw(one: Hypothesis, angle: float, variance: float) -> None:
+    """Turn it by `angle`, and give it this variance from the magnetometer's expected north."""
+    one.model.evidence.reckons_apart = True
+    turn_frame(one, angle)
+    unalign(one, 100.0 * UNKNOWN_STDDEV**2, False)
+    assume_yaw(one, 0.0, variance)
+    forget(one.model.joint, NORTH, 1, 0.0)
+    one.model.joint.estimate[NORTH] = one.mag.expected_north
+
+
+@kernel
+def align(state: State) -> None:
+    """A source of true north has come."""
+    state.search.aligned = state.yaws.wanted = True
+    for i in range(state.search.count):
+        one = state.hypotheses[i]
+        if one.model.settings.use_accel:  # without one, every heading is a true one
+            unalign(one, NORTH_STDDEV**2 if one.mag.acquired else ANY_YAW, False)
+        one.model.evidence.reckons_apart = True
+
+
+@kernel
+def give_up_north(state: State) -> None:
+    """The yaw no longer counts from true east, until a source shows that again."""
+    state.search.aligned, state.search.count, state.hypotheses[0].mag.acquired = False, 1, False
+
+
+@kernel
+def expect_north(state: State, one: Hypothesis) -> None:
     """The declination has become known. A heading that is from the magnetometer alone is turned by it."""
-    mag, turn = state.mag, state.model.settings.expected_north - state.mag.expected_north
+    mag, turn = one.mag, one.model.settings.expected_north - one.mag.expected_north
     mag.expected_north += turn
-    if not (state.heading.true and mag.referenced):
-        state.model.joint.estimate[NORTH] += turn
-        if mag.acquired:
-            turn_heading(state, turn)
+    if not mag.acquired:
+        one.model.joint.estimate[NORTH] += turn
+    elif not _knows_north(state, one):
+        turn_frame(one, turn)
 
 
 @kernel
-def turn_heading(state: State, angle: float) -> None:
-    correct(state.attitude, add_heading((0.0, ZERO, diagonal((1.0, 1.0, 0.0))), angle, 1.0))
-    settle(state)
-    turn_world(state.model.joint, angle)
-
-
-@kernel
-def absorb(state: State, profile: Matrix) -> None:
+def absorb(one: Hypothesis, profile: Matrix) -> None:
     """The update with vector measurements, carried on to the other states."""
-    attitude, joint = state.attitude, state.model.joint
+    joint = one.model.joint
+    conclude(one)
     prior = invert(add_identity(attitude_covariance(joint), LEAST_VARIANCE), 4.0)
-    turn = log(correct(attitude, add_vectors((0.0, ZERO, prior), profile)))
-    if state.tilt.acquired:
+    correction, information, _ = minimise(add_vectors((0.0, ZERO, prior), profile))
+    turn, posterior = log(correction), invert(information, 4.0)
+    if one.tilt.acquired:
         turn_world(joint, turn[2])
-    if attitude.covariance[0] > 0.0:
-        follow_attitude(joint, turn, attitude.covariance)
-    settle(state)
+    if posterior[0] > 0.0:
+        follow_attitude(joint, turn, posterior)
+    correct(one, correction)
 
 
 @kernel
-def field_can_stand_in(state: State) -> bool:
-    mag = state.mag
-    usable = mag.age == 0.0 and mag.referenced and abs(norm(mag.measured) - 1.0) < state.model.tuning.field_limit
-    return usable and not mag.faulty and trace(state.gyro.doubt) > RESCUE_DOUBT and mag.reference_time > 1.0
+def field_can_stand_in(one: Hypothesis) -> bool:
+    mag = one.mag
+    usable = mag.age == 0.0 and mag.referenced and abs(norm(mag.measured) - 1.0) < one.model.tuning.field_limit
+    return usable and not mag.faulty and trace(one.gyro.doubt) > RESCUE_DOUBT and mag.reference_time > 1.0
 
 
 @kernel
-def absorb_field(state: State) -> None:
+def absorb_field(one: Hypothesis) -> None:
     """While the gyro clips, the whole field is a better guide than the gyro, for tilt too."""
-    absorb(state, outer(scale(FIELD_STDDEV**-2, state.mag.measured), state.mag.reference))
+    absorb(one, outer(scale(FIELD_STDDEV**-2, one.mag.measured), one.mag.reference))
 
 
 @kernel
 def place(state: State) -> None:
     """Start again from the attitude that the user asked for. The sensors keep their calibration."""
-    state.attitude.wxyz = state.inbox.orientation
-    state.inbox.has_orientation = False
-    lose_attitude(state)
-    settle(state)
-    state.heading.omitted = circle.wrap(state.heading.omitted + state.heading.unpaid + state.heading.shelved)
-    state.placed, state.heading.unpaid, state.heading.shelved = True, 0.0, 0.0
-    forget(state.model.joint, HEADING, 1, 0.0 if state.model.settings.use_accel else UNKNOWN_STDDEV)
-    rest.forget_doubts(state.rest)
+    one, correction = state.hypotheses[0], multiply(state.inbox.orientation, conjugate(state.hypotheses[0].wxyz))
+    give_up_north(state)
+    lose_attitude(state, one)
+    correct(one, correction)
+    if state.placed:
+        one.model.joint.estimate[FIRST_YAW] += twist(correction)
+    else:
+        one.model.corrected_yaw = 0.0
+    _set_yaw(one, 0.0, LEAST_VARIANCE if one.model.settings.use_accel else UNKNOWN_STDDEV**2)
+    one.last_turn.time = math.nan
+    rest.forget_doubts(one.rest)
+    state.inbox.has_orientation = state.yaws.found = False
+    state.placed, state.yaws.offset = True, one.model.corrected_yaw

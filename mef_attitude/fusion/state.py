@@ -5,74 +5,63 @@ from functools import partial
 
 import numpy as np
 
-from mef_attitude.core.algebra import GRAVITY, IDENTITY, ZERO, ZERO_SYMMETRIC, Quaternion, Symmetric, Vector
+from mef_attitude.core.algebra import IDENTITY, ZERO, ZERO_SYMMETRIC, Quaternion, Symmetric, Vector
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.reversal import fleeting
+from mef_attitude.fusion.hypothesis import Hypothesis
 from mef_attitude.intake.axes import Axes
 from mef_attitude.intake.clock import Clock
+from mef_attitude.intake.fixes import Fixes
 from mef_attitude.intake.inbox import Inbox
 from mef_attitude.intake.liveness import Liveness
 from mef_attitude.intake.queue import Queue
 from mef_attitude.intake.references import References
+from mef_attitude.intake.source import Source
 from mef_attitude.intake.units import Units
-from mef_attitude.model.shared import Model
-from mef_attitude.model.source import Source
-from mef_attitude.model.track import Track
-from mef_attitude.sources.accelerometer import Accelerometer
-from mef_attitude.sources.general import Motion
-from mef_attitude.sources.gnss_fix import Fixes
-from mef_attitude.sources.gyro import Gyro
-from mef_attitude.sources.magnetometer import Magnetometer
+from mef_attitude.model import channels, faults
+from mef_attitude.model.faults import Fault
 from mef_attitude.sources.odometry import Odometry
-from mef_attitude.sources.rest import Rest
-from mef_attitude.sources.vehicle import Vehicle
+
+CAPACITY = 48  # hypotheses
+SPARE = CAPACITY  # the place of the leader as it was before the reading in hand
 
 
 @dataclass(slots=True)
 class Attitude:
-    """The observer."""
+    """The observer, which follows the leading hypothesis."""
 
     wxyz: Quaternion = IDENTITY
     information: Symmetric = ZERO_SYMMETRIC  # P
     covariance: Symmetric = ZERO_SYMMETRIC  # 4 P⁻¹
     residual: Vector = ZERO
-    # The attitude at which the block opened, carried on by the gyro alone. Readings are turned by it.
-    carried: Quaternion = IDENTITY
-    corrected: Vector = ZERO  # the rotation from `carried` to `wxyz`
+    corrected: Vector = ZERO  # the rotation from the leader's attitude to `wxyz`
 
 
 @dataclass(slots=True)
-class Tilt:
-    """Whether gravity has given the tilt, and still agrees with it."""
-
-    acquired: bool = False
-    missing: float = 0.0  # time for which there has been no gravity
-    mean_force: Vector = (0.0, 0.0, GRAVITY)
-    contradicted: float = 0.0  # for how long `mean_force` has been gravity, pointing the wrong way
+class Search:
+    count: int = 1  # of the hypotheses that are alive
+    aligned: bool = False  # their yaws count from true east
+    since: Array = field(default_factory=partial(np.full, channels.COUNT, np.inf))  # each channel's last branching
+    # What the near rivals add to the leader's variances.
+    tilt_spread: float = 0.0
+    yaw_spread: float = 0.0
+    drift_spread: float = 0.0
+    contested: int = 0  # the channels on whose faults they disagree with it, as bits
+    accused: int = 0  # and those that any of them holds to be at fault
 
 
 @dataclass(slots=True)
-class Heading:
-    """`heading.py` owns this."""
+class Yaws:
+    """The two that are published. Each is the leader's gyro-propagated yaw plus an offset."""
 
     wanted: bool = False  # yaw is meant to be from true north
-    true: bool = False  # and it has been tied to that, by another source than the magnetometer
-    marked: bool = False  # and has been marked observed since
-    confirmed: float = 0.0  # time for which a source has agreed with it
-    holder: int = 0  # the first in the list of those sources that have held it
-    unheld: float = 0.0  # time since one did
-    by_track: bool = False  # GNSS holds it
-    sided: bool = False  # and it tells forwards from backwards
-    by_pointing: bool = False  # a heading or a vector does
-    lasting: float = 0.0  # the variance of their errors that do not average out
-    disputed: float = 0.0  # and that which covers a source that contradicts it
+    found: bool = False  # it has been marked observed, and has not been lost since
+    offset: float = 0.0
+    continuous_offset: float = 0.0
+    due: float = 0.0  # by which each offset is still to change
+    continuous_due: float = 0.0
+    continuous_variance: float = 1e-12
     searched: float = 0.0  # the way travelled without finding north, m
-    # Angles by which the published yaw is behind the filter's, and the continuous yaw behind that.
-    unpaid: float = 0.0  # it is catching up with this part
-    shelved: float = 0.0  # and waits for the flag with this
-    omitted: float = 0.0
-    continuous: float = 1e-12  # the variance of that yaw
-    drift: float = 0.0  # and the part of its σ that is from the bias
 
 
 @dataclass(slots=True)
@@ -81,8 +70,8 @@ class Tally:
     blocks: int = 0
     clipped: int = 0
     tilt_retaken: int = 0
-    heading_overruled: int = 0
-    vector_overruled: int = 0
+    gyro_bias_changed: int = 0
+    gyro_dead: int = 0
     # Blocks in which each of these held.
     platform_unset: int = 0
     platform_misfit: int = 0
@@ -95,11 +84,11 @@ class Tally:
     north_needs_turn: int = 0
     north_needs_manoeuvre: int = 0
     north_needs_precision: int = 0
-    gyro_mirrored: int = 0
+    heading_disputed: int = 0
+    gnss_noisy: int = 0
     turns_opposed: int = 0
     speeds_disputed: int = 0
     mag_faded: int = 0
-    odom_mirrored: int = 0
     no_gravity: int = 0
     accel_in_g: int = 0
     accel_too_strong: int = 0
@@ -116,43 +105,35 @@ class Tally:
 
 @dataclass(slots=True)
 class State:
-    model: Model  # first, so that the covariance starts on a cache line
+    hypotheses: list[Hypothesis]  # the leader, which is the cheapest, comes first
     attitude: Attitude = field(default_factory=Attitude)
-    tilt: Tilt = field(default_factory=Tilt)
-    heading: Heading = field(default_factory=Heading)
+    search: Search = field(default_factory=Search)
+    yaws: Yaws = field(default_factory=Yaws)
     inbox: Inbox = field(default_factory=Inbox)
     clock: Clock = fleeting(Clock)
     units: Units = field(default_factory=Units)
     liveness: Liveness = field(default_factory=Liveness)
     accel_axes: Axes = field(default_factory=Axes)
     mag_axes: Axes = field(default_factory=Axes)
-    gyro: Gyro = field(default_factory=Gyro)
-    accel: Accelerometer = field(default_factory=Accelerometer)
-    motion: Motion = field(default_factory=Motion)
-    vehicle: Vehicle = field(default_factory=Vehicle)
-    rest: Rest = field(default_factory=Rest)
-    mag: Magnetometer = field(default_factory=Magnetometer)
-    odom: Odometry = field(default_factory=Odometry)
-    fixes: Fixes = fleeting(Fixes)
     energy: float = 1.0  # of all sources, over what their noise alone would cost
-    tally: Tally = field(default_factory=Tally)
     position: int = 0  # of the message in hand
     placed: bool = False  # the attitude is no longer the arbitrary first one
-    misfit: float = 0.0  # time for which the motion has lately not fitted `platform`
     status: int = 0  # the flags that hold for the whole block
     standings: int = 0  # likewise, of the sources
+    unaged: float = 0.0  # time by which the calibrations are still to decay
+    tally: Tally = field(default_factory=Tally)
     # The aiding sources.
-    aided: bool = False  # there is one, so the history is kept
+    aided: bool = False  # there is one, so the history is kept and faults are searched for
     antenna_placed: bool = False  # it has its prior
     hurried: bool = False  # a reading is waiting that should not wait for the block's end
-    gyro_mirrored: bool = False  # by their verdict
-    gyro_doubted: bool = False  # or it is, or else the wheels' turn is
-    gyro_confirmed: bool = False  # another source turns with it
-    unheard: tuple[float, float, float] = ZERO  # time for which odometry, GNSS and the heading have been silent
-    speed: float = 0.0  # the least that the joint filter allows
-    quarrels: Array = field(default_factory=partial(np.zeros, 3))  # time for which two tracks' speeds have differed
+    gyro_dead: bool = False  # it has read exactly zero since before the wheels turned
+    odom: Odometry = field(default_factory=Odometry)
+    fixes: Fixes = fleeting(Fixes)
+    held: Array = field(default_factory=partial(np.zeros, channels.COUNT))  # time for which a channel's fault has led
+    disputed: float = 0.0  # and for which near rivals have blamed different ones
+    named: Array = field(default_factory=partial(np.zeros, (channels.COUNT, faults.COUNT)))  # blocks of each notice
     queue: Queue = fleeting(Queue)
     references: References = fleeting(References)
-    tracks: list[Track] = fleeting(lambda: [Track() for _ in range(3)])
+    faults: list[Fault] = field(default_factory=faults.FAULTS.copy)
     source_count: int = 0
     sources: list[Source] = field(default_factory=list)  # last, since its length varies

@@ -55,13 +55,14 @@ def store_row(out: Array, i: int, values: tuple[float, ...]) -> None:
 @kernel
 def to_published(state: State) -> Quaternion:
     """From the filter's world to the published one, whose yaw may be behind."""
-    to_world, unpaid = state.model.settings.to_world, state.heading.unpaid + state.heading.shelved
-    return to_world if unpaid == 0.0 else multiply(to_world, exp((0.0, 0.0, -unpaid)))
+    model = state.hypotheses[0].model
+    to_world, angle = model.settings.to_world, state.yaws.offset - model.corrected_yaw
+    return to_world if angle == 0.0 else multiply(to_world, exp((0.0, 0.0, angle)))
 
 
 @kernel
 def report(state: State, found: int, out: Array, row: int) -> None:
-    attitude, settings, heading = state.attitude, state.model.settings, state.heading
+    attitude, settings, yaws = state.attitude, state.hypotheses[0].model.settings, state.yaws
     wxyz, covariance, residual = attitude.wxyz, attitude.covariance, attitude.residual
     to_world = to_published(state)
     if to_world[1] != 0.0 or to_world[2] != 0.0 or to_world[3] != 0.0:
@@ -70,33 +71,43 @@ def report(state: State, found: int, out: Array, row: int) -> None:
     if settings.to_body[0] != 1.0:
         wxyz = multiply(wxyz, settings.to_body)
     xx, yy, zz, xy, xz, yz = covariance
-    continuous = -settings.yaw_sense * (heading.omitted + attitude.corrected[2]) - settings.first_yaw
-    rest = (float(found), state.clock.elapsed, state.energy, float(state.standings), continuous, heading.continuous)
-    (w, x, y, z), (rx, ry, rz), (bx, by, bz) = wxyz, residual, state.gyro.bias
+    continuous = (
+        settings.yaw_sense * (yaws.continuous_offset - yaws.offset - attitude.corrected[2]) - settings.first_yaw
+    )
+    rest = (
+        float(found),
+        state.clock.elapsed,
+        state.energy,
+        float(state.standings),
+        continuous,
+        yaws.continuous_variance,
+    )
+    (w, x, y, z), (rx, ry, rz), (bx, by, bz) = wxyz, residual, state.hypotheses[0].gyro.bias
     store_row(out, row, (w, x, y, z, xx, xy, xz, xy, yy, yz, xz, yz, zz, rx, ry, rz, bx, by, bz) + rest)
 
 
 @kernel
 def _is_sound(state: State) -> bool:
-    attitude = state.attitude
+    attitude, bias = state.attitude, state.hypotheses[0].gyro.bias
     return (
         0.0 < attitude.covariance[0] < math.inf
-        and state.energy < math.inf
-        and abs(attitude.wxyz[0]) + dot(state.gyro.bias, state.gyro.bias) < 400.0
+        and state.energy + abs(state.yaws.offset) + state.yaws.continuous_variance < math.inf
+        and abs(attitude.wxyz[0]) + dot(bias, bias) < 400.0
     )
 
 
 @kernel
 def _carries_on(state: State, gyro: Vector, accel: Vector) -> bool:
     """Whether these readings, as they came, follow on from the last ones."""
-    settings, last, mag = state.model.settings, state.liveness, state.mag
+    leader = state.hypotheses[0]
+    settings, last, mag = leader.model.settings, state.liveness, leader.mag
     turn = distance_squared(gyro, last.gyro) * settings.gyro_scale**2
     force = distance_squared(accel, last.accel) * (settings.accel_scale * state.units.accel_gain) ** 2
     field = distance_squared(scale(mag.gain, state.inbox.mag.value), mag.reading)
     return (
-        turn < 0.05**2 + 20.0 * state.gyro.screen.roughness
-        and force < 0.3**2 + 20.0 * state.accel.screen.roughness
-        and field < 0.1**2 + 0.01 * state.model.block.power
+        turn < 0.05**2 + 20.0 * leader.gyro.screen.roughness
+        and force < 0.3**2 + 20.0 * leader.accel.screen.roughness
+        and field < 0.1**2 + 0.01 * leader.model.block.power
     )
 
 
@@ -116,7 +127,7 @@ def run(
     The arrays are those of `Events`, with the values in two halves. `mags` is empty, or holds a reading or NaN
     beside each message. It stops before a sample that needs a fresh state, as when a bag loops.
     """
-    inbox, settings, clock = state.inbox, state.model.settings, state.clock
+    inbox, settings, clock = state.inbox, state.hypotheses[0].model.settings, state.clock
     row = 0
     for i in range(len(stamps)):
         code, stamp, values = int(codes[i]), float(stamps[i]), _vector(first, i)

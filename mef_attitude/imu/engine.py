@@ -4,6 +4,7 @@ import math
 import struct
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mef_attitude.imu.records import read_counts
 from mef_attitude.intake.clock import REWIND
 from mef_attitude.intake.inbox import LARGEST_AGE
 from mef_attitude.intake.kinds import IMU, KIND
-from mef_attitude.model import flags, standing
+from mef_attitude.model import channels, flags
 from mef_attitude.model.row import COLUMNS, FLAGS
 from mef_attitude.model.settings import Settings, derive, to_true_world
 from mef_attitude.native.recipe import FAILED
@@ -48,9 +49,9 @@ class Message:
 class Engine:
     """`state` has the attributes of a `State` either way, but compiled its tuples read as arrays."""
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
+    def __init__(self, parameters: Mapping[str, Any], model_declination: float = 0.0) -> None:
         self._parameters = parameters
-        self.model_declination = 0.0
+        self.model_declination = model_declination
         self._compiled: Any = None
         self.message = Message()
         self._table = _describe(self.message.inputs, self.message.out)
@@ -67,8 +68,8 @@ class Engine:
 
     def _give_sources(self, state: Any) -> None:
         parameters = self._parameters
-        state.sources[standing.HEADING].given.stddev = parameters["heading_stddev"]
-        for index, name in enumerate(parameters["vectors"], standing.VECTORS):
+        state.sources[channels.HEADING].given.stddev = parameters["heading_stddev"]
+        for index, name in enumerate(parameters["vectors"], channels.VECTORS):
             given = state.sources[index].given
             given.stddev = parameters[f"{name}.stddev"]
             given.reference = rotate(conjugate(to_true_world(parameters)), parameters[f"{name}.reference"])
@@ -100,13 +101,18 @@ class Engine:
         """Follow a change of the parameters."""
         settings = derive(self._parameters, self.model_declination)
         self._give_sources(self.state)
-        for name in Settings.__slots__:
-            setattr(self.state.model.settings, name, getattr(settings, name))
+        for model in self._models():
+            for entry in fields(Settings):
+                setattr(model.settings, entry.name, getattr(settings, entry.name))
 
     def retune(self, factors: dict[str, float]) -> None:
         """Scale constants of `Tuning`, until the next reset."""
-        for name, factor in factors.items():
-            setattr(self.state.model.tuning, name, factor * getattr(self.state.model.tuning, name))
+        for model in self._models():
+            for name, factor in factors.items():
+                setattr(model.tuning, name, factor * getattr(model.tuning, name))
+
+    def _models(self) -> list[Any]:
+        return [self.state.hypotheses[i].model for i in range(self.state.search.count)]
 
     def reset(self) -> None:
         self._earlier_counts = self.counts

@@ -36,6 +36,10 @@ NOTICES = {
     "restarts": "the stamps went back, as when a bag loops, so the filter started afresh",
     "clock_jumps": "the clock jumped; the jump was not integrated (constant_dt ignores the stamps)",
     "gaps": "samples were lost, so the covariance was widened; check the link and the QoS",
+    "stamped_on_arrival": (
+        "a gap in the stamps is followed by a burst, so the samples were only held up, and stamped as they arrived; "
+        "set constant_dt to the IMU's period"
+    ),
     "breakdowns": "the readings broke the filter's arithmetic, so it started afresh; check gyro_scale and accel_scale",
     "gyro_skipped": "gyro readings are not finite or are absurd; the filter coasts through them",
     "accel_skipped": "accelerometer readings are not finite, absurd or zero; the filter coasts through them",
@@ -106,6 +110,12 @@ NOTICES = {
         "the heading contradicts the direction of travel, and is set aside; "
         "check that 0 is east on heading_topic, and set heading_offset"
     ),
+    "heading_contradicted": "the heading keeps contradicting the other sensors, and is set aside; check its source",
+    "heading_drifts": "the heading drifts against the other sensors, so only its changes are used; check its source",
+    "gyro_bias_changed": (
+        "the gyro's bias is no longer the one that was known, and is learnt anew; if gyro_bias is set, calibrate again"
+    ),
+    "gyro_dead": "the gyro reads exactly zero while the wheels turn, so yaw rests on those; restart the IMU's driver",
     "heading_disputed": (
         "two sources disagree on the heading and no third decides, so it is not marked observed; "
         "check their axes and heading_offset, or add gnss_fix_topic"

@@ -5,21 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from mef_attitude.core.arguments import Array
-from mef_attitude.fusion.readings import LATEST
 from mef_attitude.imu.events import Events
 from mef_attitude.intake import kinds
 from mef_attitude.intake.timebase import JITTER
-from mef_attitude.model import standing
+from mef_attitude.model import channels
 
 PIECE = 10_000  # samples
 FARTHEST = 3.0  # s; a stamp that is further from its sample's says nothing of the reading's time
 SOURCES = {
-    kinds.ODOMETRY: standing.ODOMETRY,
-    kinds.FIX: standing.FIX,
-    kinds.VELOCITY: standing.VELOCITY,
-    kinds.HEADING: standing.HEADING,
-    kinds.VECTOR: standing.HEADING,
-    kinds.REFERENCE: standing.HEADING,
+    kinds.ODOMETRY: channels.ODOMETRY,
+    kinds.FIX: channels.FIX,
+    kinds.VELOCITY: channels.VELOCITY,
+    kinds.HEADING: channels.HEADING,
+    kinds.VECTOR: channels.HEADING,
+    kinds.REFERENCE: channels.HEADING,
 }
 
 
@@ -33,7 +32,7 @@ class Passes:
         aiding = np.isin(kind, list(SOURCES))
         for code, source in SOURCES.items():
             known = ahead[(kind == code) & np.isfinite(ahead)]
-            if len(known) and not -LATEST[source] < (usual := np.median(known)) < JITTER:
+            if len(known) and not -channels.LATEST[source] < (usual := np.median(known)) < JITTER:
                 ahead[kind == code] -= usual
         self._stamps = elapsed[group] + np.where(np.abs(ahead) < FARTHEST, ahead, 0.0)
         # Backwards, a reading that came late would come early, and pass for one on another clock.

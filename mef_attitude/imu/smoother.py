@@ -13,13 +13,14 @@ import numpy as np
 from mef_attitude.core import algebra
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
+from mef_attitude.imu.engine import NO_MAG, Engine
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.passes import PIECE, Passes
 from mef_attitude.imu.result import Estimate
 from mef_attitude.intake.kinds import IMU
 from mef_attitude.model import flags
-from mef_attitude.model.row import CONTINUOUS_TURN, COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
+from mef_attitude.model.row import COLUMNS, CONTINUOUS_TURN, COVARIANCE, ELAPSED, FLAGS, GYRO_BIAS, RESIDUAL, WXYZ
 from mef_attitude.sources.gyro import LONGEST_COAST
 
 MOST_SAMPLES = 4_000_000
@@ -51,11 +52,10 @@ def smooth(attitude_filter: AttitudeFilter, events: Events) -> Estimate:
     samples = np.flatnonzero(events.kind == IMU)
     for start, end in itertools.pairwise([*starts, len(samples)]):
         run = events[int(samples[start - 1]) + 1 if start else 0 : int(samples[end - 1]) + 1]
-        _smooth_run(
-            AttitudeFilter(compiled=attitude_filter.engine.is_compiled, **parameters),
-            run,
-            causal.rows[start:end],
-        )
+        engine = Engine(parameters, attitude_filter.engine.model_declination)
+        if attitude_filter.engine.is_compiled:
+            engine.compile()
+        _smooth_run(engine, run, causal.rows[start:end])
     return causal
 
 
@@ -68,20 +68,26 @@ def _run_starts(rows: Array) -> list[int]:
     return sorted({0, *restarts} - set(stray)) if len(rows) else []
 
 
-def _run_passes(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> tuple[Array, Array, Array]:
+def _rows_of(engine: Engine, events: Events) -> Array:
+    out = np.empty((np.count_nonzero(events.kind == IMU), COLUMNS))
+    engine.run((events.code, events.stamp, events.arrival, events.values[:, :3], events.values[:, 3:], NO_MAG), out)
+    return out
+
+
+def _run_passes(engine: Engine, events: Events, rows: Array) -> tuple[Array, Array, Array]:
     """Give `rows` the mean tilt. Returns the turns to the mean heading and to the continuous yaw, and the variance."""
     passes = Passes(events, rows[:, ELAPSED])
-    attitude_filter.engine.retune(_PATIENCE)
+    engine.retune(_PATIENCE)
     for _, piece in passes.forwards():
-        attitude_filter.process(piece)
-    attitude_filter.engine.turn_round()
+        _rows_of(engine, piece)
+    engine.turn_round()
     backward = np.empty((len(rows), FLAGS + 1), np.float32)  # good to 1e-5°
     for samples, piece in passes.backwards():
-        backward[samples] = attitude_filter.process(piece).rows[::-1, : FLAGS + 1]
-    attitude_filter.engine.turn_round()
+        backward[samples] = _rows_of(engine, piece)[::-1, : FLAGS + 1]
+    engine.turn_round()
     turn, steps, variance = np.empty((3, len(rows)))
     for samples, piece in passes.forwards():
-        forward = attitude_filter.process(piece).rows
+        forward = _rows_of(engine, piece)
         steps[samples] = forward[:, CONTINUOUS_TURN]
         turn[samples], variance[samples] = _merge(forward, backward[samples].astype(float))
         forward[:, FLAGS] = forward[:, FLAGS].astype(int) & ~_KEPT | rows[samples, FLAGS].astype(int) & _KEPT
@@ -89,10 +95,10 @@ def _run_passes(attitude_filter: AttitudeFilter, events: Events, rows: Array) ->
     return turn, steps, variance
 
 
-def _smooth_run(attitude_filter: AttitudeFilter, events: Events, rows: Array) -> None:
+def _smooth_run(engine: Engine, events: Events, rows: Array) -> None:
     """Replace the causal `rows` of one run."""
     first, causal_variance, relative = rows[:1].copy(), rows[:, _YAW_VARIANCE].copy(), not np.any(_is_observed(rows))
-    turn, steps, variance = _run_passes(attitude_filter, events, rows)
+    turn, steps, variance = _run_passes(engine, events, rows)
     if relative and not np.any(_is_observed(rows)):  # only the causal pass knows the origin and the variance
         turn[:], variance = _heading_difference(first, rows[:1]), causal_variance
     else:

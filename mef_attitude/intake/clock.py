@@ -38,6 +38,8 @@ class Clock:
     jumps: int = 0
     out_of_order: int = 0
     wrong_seconds: int = 0
+    unfilled: float = 0.0  # of the last gap's first half, what samples with bunched stamps have not made up for
+    held_up: int = 0  # gaps that they have
 
 
 @kernel
@@ -107,7 +109,10 @@ def _step(clock: Clock, now: float) -> float:
     clock.steps += 1
     clock.period = max(period + (step - period) / min(clock.steps, 200), 0.0)
     clock.stride = max(step, 0.99 * clock.stride)
+    unfilled, clock.unfilled = clock.unfilled, 0.0
     if step <= 0.1 * period:
+        clock.unfilled = unfilled - period
+        clock.held_up += clock.unfilled <= 0.0 < unfilled
         clock.irregular = IRREGULAR_SAMPLES
         clock.out_of_order += step <= 0.0
     if clock.irregular == 0:
@@ -133,7 +138,7 @@ def _jump(clock: Clock, last: float, now: float, longest: float) -> float:
         return clock.period
     if 0.0 < step < CLOCK_SET:
         clock.gaps += 1
-        clock.lost = step - clock.period
+        clock.lost, clock.unfilled = step - clock.period, 0.5 * step
         if step < LONGEST_PERIOD:
             clock.stride *= 1.2  # if it keeps happening, the rate has changed
         return step

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from mef_attitude.core.algebra import (
     IDENTITY,
     ZERO,
+    Matrix,
     Quaternion,
     Vector,
     apply,
@@ -14,11 +15,23 @@ from mef_attitude.core.algebra import (
     subtract,
 )
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.settings import Settings
 
 LARGEST_AGE = 0.5  # s; a reading that seems older or newer is on another clock
 LARGEST_FORCE = 1e5  # m/s²
 SMALLEST_FORCE = 0.05  # below this it is free fall or a dead sensor, and neither shows the tilt
+
+
+@dataclass(slots=True, kw_only=True)
+class Corrections:
+    """The parameters that are applied to a reading as it comes."""
+
+    use_mag: bool
+    mag_bias: Vector
+    mag_matrix: Matrix
+    accel_scale: float
+    calibrates_accel: bool
+    accel_bias: Vector
+    accel_matrix: Matrix
 
 
 @dataclass(slots=True)
@@ -61,20 +74,20 @@ def admit(source: Counts, value: Vector, absent: bool, smallest: float, largest:
 
 
 @kernel
-def calibrated_force(value: Vector, settings: Settings) -> Vector:
+def calibrated_force(value: Vector, settings: Corrections) -> Vector:
     force = scale(settings.accel_scale, value)
     return apply(settings.accel_matrix, subtract(force, settings.accel_bias)) if settings.calibrates_accel else force
 
 
 @kernel
-def post_accel(source: Slot, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
+def post_accel(source: Slot, stamp: float, value: Vector, absent: bool, settings: Corrections) -> None:
     k = settings.accel_scale
     if admit(source, value, absent, SMALLEST_FORCE / k, LARGEST_FORCE / k):
         source.value, source.stamp, source.fresh = calibrated_force(value, settings), stamp, True
 
 
 @kernel
-def post_mag(source: Slot, stamp: float, value: Vector, absent: bool, settings: Settings) -> None:
+def post_mag(source: Slot, stamp: float, value: Vector, absent: bool, settings: Corrections) -> None:
     if settings.use_mag and admit(source, value, absent, 1e-30, 1e30):
         calibrated = apply(settings.mag_matrix, subtract(value, settings.mag_bias))
         if dot(calibrated, calibrated) > 1e-100:

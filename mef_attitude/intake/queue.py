@@ -12,7 +12,7 @@ from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import kernel
 
 UNSTATED, UNMEASURED = 0.0, math.inf  # variances
-LENGTH, WIDTH = 2048, 12
+LENGTH, WIDTH = 2048, 13
 
 
 class Reading(NamedTuple):
@@ -22,6 +22,7 @@ class Reading(NamedTuple):
     delay: float  # that was taken off
     window: float  # the time over which it is a mean
     turn_rate: float  # of the wheels; 0 where they give none, as drivers have it
+    turned: float  # and its integral since the first reading
     value: Vector
     variance: Vector  # as stated for each axis, or UNSTATED, or UNMEASURED
 
@@ -55,7 +56,7 @@ def push(queue: Queue, reading: Reading) -> bool:
                 rows[place % LENGTH, j] = rows[(place - 1) % LENGTH, j]
             place -= 1
         head = (reading.time, float(reading.source), reading.stamp, reading.delay, reading.window, reading.turn_rate)
-        for j, number in enumerate(head + reading.value + reading.variance):
+        for j, number in enumerate(head + (reading.turned,) + reading.value + reading.variance):
             rows[place % LENGTH, j] = number
     return has_room
 
@@ -63,7 +64,26 @@ def push(queue: Queue, reading: Reading) -> bool:
 @kernel
 def peek(queue: Queue) -> Reading:
     row = queue.rows[queue.first % LENGTH]
-    value, variance = (float(row[6]), float(row[7]), float(row[8])), (float(row[9]), float(row[10]), float(row[11]))
+    value, variance = (float(row[7]), float(row[8]), float(row[9])), (float(row[10]), float(row[11]), float(row[12]))
     return Reading(
-        float(row[0]), int(row[1]), float(row[2]), float(row[3]), float(row[4]), float(row[5]), value, variance
+        float(row[0]),
+        int(row[1]),
+        float(row[2]),
+        float(row[3]),
+        float(row[4]),
+        float(row[5]),
+        float(row[6]),
+        value,
+        variance,
     )
+
+
+@kernel
+def withdraw(queue: Queue, source: int) -> None:
+    """Drop the waiting readings of one source."""
+    end, queue.end = queue.end, queue.first
+    for place in range(queue.first, end):
+        if queue.rows[place % LENGTH, 1] != source:
+            for j in range(WIDTH):
+                queue.rows[queue.end % LENGTH, j] = queue.rows[place % LENGTH, j]
+            queue.end += 1

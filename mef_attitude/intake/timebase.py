@@ -20,6 +20,7 @@ LONGEST_BACKLOG = 30.0  # s for which the IMU may stay behind, and by which
 class Timebase:
     offset: float = 0.0  # added to the stamps; 0 while they are on the IMU's clock
     settled: bool = False  # that has been shown
+    first_lag: float = math.nan  # of the first reading, beyond the offset
     arrival: float = 0.0  # of the last reading, on the filter's clock
     # The readings in a row that have been out of place by about the same lag.
     lag: float = math.nan
@@ -44,6 +45,8 @@ def locate(base: Timebase, clock: Clock, stamp: float, latest: float) -> float:
         base.offset, base.settled = lag, True
     else:
         _watch_lag(base, lag, now)
+    if base.settled and math.isnan(base.first_lag):
+        base.first_lag = lag - base.offset
     return now - (lag - base.offset) if base.settled else now
 
 

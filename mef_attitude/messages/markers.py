@@ -12,7 +12,7 @@ from mef_attitude.core.algebra import UP, ZERO, Quaternion, Vector
 from mef_attitude.intake import kinds
 from mef_attitude.messages import shapes
 from mef_attitude.messages.shapes import Look, Marker, label, look, shape
-from mef_attitude.model import flags, standing
+from mef_attitude.model import channels, flags, standing
 from mef_attitude.model.row import COVARIANCE, FLAGS, STANDINGS, WXYZ
 from mef_attitude.model.settings import derive
 
@@ -174,7 +174,7 @@ def _roll_pitch_yaw(wxyz: Quaternion) -> Vector:
 @functools.lru_cache(maxsize=64)
 def _holders(standings: float, observed: bool) -> str:
     sources = standing.unpack(standings)
-    del sources[standing.NAMES[standing.ODOMETRY]]  # the wheels know no north
+    del sources[standing.NAMES[channels.ODOMETRY]]  # the wheels know no north
 
     def named(wanted: int) -> str:
         return ", ".join(name for name, found in sources.items() if found == wanted)

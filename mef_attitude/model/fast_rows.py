@@ -1,32 +1,38 @@
 """The twins of `rows.py` that are compiled. Importing this module needs Numba."""
 
+from mef_attitude.core import fast_items  # noqa: F401
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import twin_of
 from mef_attitude.core.lanes import dot_product, operations
 from mef_attitude.model import rows
-from mef_attitude.model.states import COMMON, DRIVEN, SIZE
+from mef_attitude.model.states import DRIVEN, SIZE, UNAIDED
 
 zeros, load, store, plus = operations(SIZE)
+_, load_unaided, store_unaided, plus_unaided = operations(UNAIDED)
 # LLVM keeps a sum in registers from one turn of a loop to the next only if its width is a power of two.
-HEAD, MIDDLE = 32, 48
-zeros_head, load_head, store_head, plus_head = operations(HEAD)
-zeros_middle, load_middle, store_middle, plus_middle = operations(MIDDLE - HEAD)
-zeros_tail, load_tail, store_tail, plus_tail = operations(SIZE - MIDDLE)
-_, load_common, store_common, plus_common = operations(COMMON)
+GROUP = 32
+zeros_group, load_group, store_group, plus_group = operations(GROUP)
+zeros_rest, load_rest, store_rest, plus_rest = operations(UNAIDED - GROUP)
 _dot = dot_product(SIZE)
 
 
 @twin_of(rows.combine)
-def _combine(out: Array, weights: Array, rows: Array) -> None:
-    head, middle, tail = zeros_head(), zeros_middle(), zeros_tail()
-    for i in range(SIZE):
-        if weights[i] != 0.0:
-            head = plus_head(head, weights[i], load_head(rows, i * SIZE))
-            middle = plus_middle(middle, weights[i], load_middle(rows, i * SIZE + HEAD))
-            tail = plus_tail(tail, weights[i], load_tail(rows, i * SIZE + MIDDLE))
-    store_head(out, 0, head)
-    store_middle(out, HEAD, middle)
-    store_tail(out, MIDDLE, tail)
+def _combine(out: Array, weights: Array, rows: Array, used: int) -> None:
+    if used == UNAIDED:
+        group, rest = zeros_group(), zeros_rest()
+        for i in range(UNAIDED):
+            if weights[i] != 0.0:
+                group = plus_group(group, weights[i], load_group(rows, i * SIZE))
+                rest = plus_rest(rest, weights[i], load_rest(rows, i * SIZE + GROUP))
+        store_group(out, 0, group)
+        store_rest(out, GROUP, rest)
+        return
+    for start in range(0, SIZE, GROUP):
+        group = zeros_group()
+        for i in range(SIZE):
+            if weights[i] != 0.0:
+                group = plus_group(group, weights[i], load_group(rows, i * SIZE + start))
+        store_group(out, start, group)
 
 
 @twin_of(rows.inner)
@@ -40,38 +46,39 @@ def _accumulate(out: Array, k: float, values: Array) -> None:
 
 
 @twin_of(rows.subtract_pair)
-def _subtract_pair(matrix: Array, a: Array, b: Array) -> None:
-    others = 0.0
-    for i in range(COMMON, SIZE):
-        others += abs(a[i]) + abs(b[i])
-    if others == 0.0:
-        first, second = load_common(a, 0), load_common(b, 0)
-        for i in range(COMMON):
-            row = plus_common(plus_common(load_common(matrix, i * SIZE), -a[i], second), -b[i], first)
-            store_common(matrix, i * SIZE, row)
-    else:
-        whole_first, whole_second = load(a, 0), load(b, 0)
+def _subtract_pair(matrix: Array, a: Array, b: Array, used: int) -> None:
+    if used == UNAIDED:
+        first, second = load_unaided(a, 0), load_unaided(b, 0)
+        for i in range(UNAIDED):
+            row = plus_unaided(plus_unaided(load_unaided(matrix, i * SIZE), -a[i], second), -b[i], first)
+            store_unaided(matrix, i * SIZE, row)
+        return
+    for start in range(0, SIZE, GROUP):
+        one, other = load_group(a, start), load_group(b, start)
         for i in range(SIZE):
-            store(matrix, i * SIZE, plus(plus(load(matrix, i * SIZE), -a[i], whole_second), -b[i], whole_first))
+            if a[i] != 0.0 or b[i] != 0.0:
+                place = i * SIZE + start
+                store_group(matrix, place, plus_group(plus_group(load_group(matrix, place), -a[i], other), -b[i], one))
 
 
 @twin_of(rows.transform)
-def _transform(covariance: Array, change: Array, scratch: Array) -> None:
+def _transform(covariance: Array, change: Array, scratch: Array, used: int) -> None:
     for i in range(DRIVEN):
-        rows.combine(scratch[i], change[i], covariance)
+        rows.combine(scratch[i], change[i], covariance, used)
     for i in range(DRIVEN):
         for j in range(i + 1):
             corner = covariance[i, j] + scratch[i, j] + scratch[j, i] + rows.inner(scratch[i], change[j])
             covariance[i, j] = covariance[j, i] = corner
-        for j in range(DRIVEN, SIZE):
+    for j in range(DRIVEN, used):
+        for i in range(DRIVEN):
             covariance[i, j] = covariance[j, i] = covariance[i, j] + scratch[i, j]
 
 
 @twin_of(rows.shrink)
-def _shrink(covariance: Array, start: int, count: int, k: float) -> None:
+def _shrink(covariance: Array, start: int, count: int, k: float, used: int) -> None:
     for i in range(start, start + count):
         store(covariance, i * SIZE, plus(zeros(), k, load(covariance, i * SIZE)))
-        for j in range(SIZE):
+        for j in range(used):
             covariance[j, i] *= k
 
 
@@ -80,3 +87,10 @@ def _add_cross(matrix: Array, index: int, values: Array) -> None:
     for i in range(SIZE):
         matrix[index, i] += values[i]
         matrix[i, index] += values[i]
+
+
+@twin_of(rows.mirror)
+def _mirror(matrix: Array, used: int) -> None:
+    for i in range(used):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i])

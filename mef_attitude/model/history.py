@@ -23,7 +23,6 @@ from mef_attitude.core.algebra import (
     conjugate,
     cross,
     dot,
-    exp,
     log,
     matrix,
     multiply,
@@ -37,13 +36,12 @@ from mef_attitude.core.kernel import kernel
 
 STEP = 0.025  # s
 LENGTH = 160
-SMOOTHING = 0.1  # s each way, over which a moment's rate and acceleration are found
+SMOOTHING = 0.1  # s each way, over which a past state's rate and acceleration are found
 
 
 @dataclass(slots=True)
 class History:
     to_world: Quaternion = IDENTITY  # from those axes; the product of all corrections
-    turned: float = 0.0  # the sum of their parts about the vertical
     time: float = -math.inf
     start: float = math.inf
     whole_since: float = math.inf  # the accelerometer has no gap after this time
@@ -53,11 +51,12 @@ class History:
     past: Array = field(default_factory=partial(np.zeros, (LENGTH, 7)))  # both, at multiples of STEP, as a ring
 
 
-class Moment(NamedTuple):
+class Past(NamedTuple):
     """The motion at a past time, as the filter now sees it, in world axes."""
 
     time: float
     ago: float
+    attitude: Quaternion  # in the history's own axes
     rotation: Matrix
     rate: Vector
     velocity: Vector
@@ -135,18 +134,13 @@ def mean_velocity(history: History, velocity: Vector, gravity: float, start: flo
 
 
 @kernel
-def rotation_at(history: History, time: float) -> Matrix:
-    return matrix(multiply(history.to_world, _at(history, max(time, earliest(history)))[0]))
-
-
-@kernel
-def standing_out(value: Vector, noise: float) -> Vector:
+def significant(value: Vector, noise: float) -> Vector:
     """Or else zero. A slope that is mostly noise would seem to show a delay, since the innovations share that noise."""
     return value if dot(value, value) > 16.0 * noise else ZERO
 
 
 @kernel
-def look_back(history: History, velocity: Vector, gravity: float, time: float, window: float, noise: float) -> Moment:
+def look_back(history: History, velocity: Vector, gravity: float, time: float, window: float, noise: float) -> Past:
     """`window` is the time over which the velocity is a mean, and `noise` the variance of the acceleration."""
     first = earliest(history)
     time = min(max(time, first), history.time)
@@ -157,11 +151,8 @@ def look_back(history: History, velocity: Vector, gravity: float, time: float, w
     force = rotate(history.to_world, scale(k, subtract(next_impulse, impulse)))
     then = mean_velocity(history, velocity, gravity, time - half, time + half)
     bend = cross(rate, then)  # which the gyro shows better than the accelerometer does
-    acceleration = add(bend, standing_out(subtract(add_scaled(force, -gravity, UP), bend), noise))
-    return Moment(time, history.time - time, rotation_at(history, time), rate, then, acceleration, noise)
-
-
-@kernel
-def to_dead_reckoned(history: History) -> Quaternion:
-    """From world axes to level ones whose heading only the gyro has turned. Sources are judged in those."""
-    return exp((0.0, 0.0, -history.turned))
+    acceleration = add(bend, significant(subtract(add_scaled(force, -gravity, UP), bend), noise))
+    own = _at(history, time)[0]
+    return Past(
+        time, history.time - time, own, matrix(multiply(history.to_world, own)), rate, then, acceleration, noise
+    )

@@ -4,6 +4,7 @@ It is held as a covariance Σ and updated once a block. Measurements move `shift
 when the block closes.
 """
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -25,10 +26,8 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.rows import accumulate, add_cross, combine, inner, shrink, subtract_pair, transform
-from mef_attitude.model.states import ATTITUDE, DRIVEN, SIGNS, SIZE, VELOCITY
-
-CALIBRATION_LIFE = 86400.0  # s
+from mef_attitude.model.rows import accumulate, add_cross, combine, inner, mirror, shrink, subtract_pair, transform
+from mef_attitude.model.states import ATTITUDE, CALIBRATION, DRIVEN, MEMORIES, SIGNS, SIZE, UNAIDED, VELOCITY
 
 
 @dataclass(slots=True)
@@ -38,9 +37,13 @@ class Joint:
     shift: Array = field(default_factory=partial(np.zeros, SIZE))  # where the minimum has moved in this block
     transition: Array = field(default_factory=partial(np.zeros, (DRIVEN, SIZE)))  # F − I
     row: Array = field(default_factory=partial(np.zeros, SIZE))  # h of the measurement in hand
-    link: Array = field(default_factory=partial(np.zeros, SIZE))  # Σh
+    cross: Array = field(default_factory=partial(np.zeros, SIZE))  # Σh
     gain: Array = field(default_factory=partial(np.zeros, SIZE))
     scratch: Array = field(default_factory=partial(np.zeros, (DRIVEN, SIZE)))
+    # What the Gauss-Markov states return to.
+    prior_mean: Array = field(default_factory=partial(np.zeros, SIZE))
+    prior_stddev: Array = field(default_factory=partial(np.zeros, SIZE))
+    used: int = UNAIDED  # how many states may have a variance
 
 
 @kernel
@@ -61,7 +64,7 @@ def add_to(values: Array, start: int, vector: Vector) -> None:
 @kernel
 def propagate(joint: Joint) -> None:
     """Σ ← FΣFᵀ for the transition that has been filled in, which is then cleared."""
-    transform(joint.covariance, joint.transition, joint.scratch)
+    transform(joint.covariance, joint.transition, joint.scratch, joint.used)
     joint.transition.fill(0.0)
 
 
@@ -73,23 +76,37 @@ def add_noise(joint: Joint, start: int, count: int, variance: float) -> None:
 
 
 @kernel
-def age(joint: Joint, start: int, count: int, stddev: float, time: float) -> None:
-    """A calibration with this prior wanders, so that it can be learnt anew in a long run."""
-    add_noise(joint, start, count, stddev * stddev * time / CALIBRATION_LIFE)
-
-
-@kernel
 def relax(joint: Joint, start: int, count: int, keep: float, stddev: float) -> None:
     """Step states that decay by the factor `keep` and whose spread settles at `stddev`."""
     for i in range(start, start + count):
         joint.estimate[i] *= keep
-    shrink(joint.covariance, start, count, keep)
+    shrink(joint.covariance, start, count, keep, joint.used)
     add_noise(joint, start, count, (1.0 - keep * keep) * stddev * stddev)
 
 
 @kernel
 def forget(joint: Joint, start: int, count: int, stddev: float) -> None:
     relax(joint, start, count, 0.0, stddev)
+
+
+@kernel
+def give_prior(joint: Joint, start: int, count: int, stddev: float, mean: Vector) -> None:
+    """Start up to three Gauss-Markov states afresh."""
+    forget(joint, start, count, stddev)
+    for i in range(count):
+        joint.prior_stddev[start + i] = stddev
+        joint.estimate[start + i] = joint.prior_mean[start + i] = mean[i]
+
+
+@kernel
+def decay(joint: Joint, time: float, calibration_time: float) -> None:
+    """Let the Gauss-Markov states return towards their priors. The calibrations have a clock of their own."""
+    for i in range(0 if calibration_time > 0.0 else UNAIDED, joint.used):
+        elapsed = calibration_time if MEMORIES[i] == CALIBRATION else time
+        if elapsed > 0.0 and joint.prior_stddev[i] > 0.0:
+            keep = math.exp(-elapsed / MEMORIES[i])
+            relax(joint, i, 1, keep, float(joint.prior_stddev[i]))
+            joint.estimate[i] += (1.0 - keep) * joint.prior_mean[i]
 
 
 @kernel
@@ -136,27 +153,30 @@ def turn_world(joint: Joint, angle: float) -> None:
 
 
 @kernel
-def weigh(joint: Joint, noise: float) -> float:
-    """Prepare the measurement `row` · x, with this variance. Sets the optimal gain; returns its spread."""
-    combine(joint.link, joint.row, joint.covariance)
-    spread = max(inner(joint.row, joint.link), 0.0) + noise
+def predicted_variance(joint: Joint) -> float:
+    """Prepare the measurement `row` · x. Returns hᵀΣh."""
+    combine(joint.cross, joint.row, joint.covariance, joint.used)
+    return max(inner(joint.row, joint.cross), 0.0)
+
+
+@kernel
+def innovation_of(joint: Joint, residual: float) -> float:
+    """What the block's other measurements leave unexplained of `residual`, the one in hand less its prediction."""
+    return residual - inner(joint.row, joint.shift)
+
+
+@kernel
+def set_optimal_gain(joint: Joint, variance: float) -> None:
     joint.gain.fill(0.0)
-    accumulate(joint.gain, 1.0 / spread, joint.link)
-    return spread
+    accumulate(joint.gain, 1.0 / variance, joint.cross)
 
 
 @kernel
-def innovation(joint: Joint, value: float) -> float:
-    """What the measurements so far leave unexplained of `value`, the one in hand less its prediction."""
-    return value - inner(joint.row, joint.shift)
-
-
-@kernel
-def update(joint: Joint, news: float, spread: float) -> None:
-    """Apply the prepared measurement. Σ stays true for any gain, so a caller may have cut parts out of it."""
-    accumulate(joint.shift, news, joint.gain)
-    accumulate(joint.link, -0.5 * spread, joint.gain)
-    subtract_pair(joint.covariance, joint.gain, joint.link)
+def update(joint: Joint, innovation: float, variance: float) -> None:
+    """Apply the prepared measurement. This is Joseph's form, which is true for any gain."""
+    accumulate(joint.shift, innovation, joint.gain)
+    accumulate(joint.cross, -0.5 * variance, joint.gain)
+    subtract_pair(joint.covariance, joint.gain, joint.cross, joint.used)
     joint.row.fill(0.0)
 
 
@@ -166,10 +186,9 @@ def seen_by_attitude(joint: Joint, inverse: Symmetric) -> tuple[Vector, float]:
 
     `inverse` is the inverse covariance of θ.
     """
-    combine(joint.link, joint.row, joint.covariance)
-    link = part(joint.link, ATTITUDE)
-    row = apply_symmetric(inverse, link)
-    rest = inner(joint.row, joint.link) - dot(row, link)
+    variance, shared = predicted_variance(joint), part(joint.cross, ATTITUDE)
+    row = apply_symmetric(inverse, shared)
+    rest = variance - dot(row, shared)
     joint.row.fill(0.0)
     return row, max(rest, 0.0)
 
@@ -181,14 +200,14 @@ def follow_attitude(joint: Joint, turn: Vector, posterior: Symmetric) -> None:
     inverse, gained = full(invert(prior, 1.0)), full(add_symmetric(prior, -1.0, posterior))
     for i in range(3):
         put(joint.row, ATTITUDE, inverse[i])
-        combine(joint.scratch[i], joint.row, joint.covariance)
+        combine(joint.scratch[i], joint.row, joint.covariance, joint.used)
         accumulate(joint.shift, turn[i], joint.scratch[i])
     joint.row.fill(0.0)
     for i in range(3):
-        joint.link.fill(0.0)
+        joint.cross.fill(0.0)
         for j in range(3):
-            accumulate(joint.link, 0.5 * gained[i][j], joint.scratch[j])
-        subtract_pair(joint.covariance, joint.scratch[i], joint.link)
+            accumulate(joint.cross, 0.5 * gained[i][j], joint.scratch[j])
+        subtract_pair(joint.covariance, joint.scratch[i], joint.cross, joint.used)
     # The subtraction above loses digits when the update is large.
     for i in range(3):
         put(joint.covariance[i], ATTITUDE, full(posterior)[i])
@@ -204,15 +223,16 @@ def take_shift(joint: Joint) -> None:
 def reverse(joint: Joint) -> None:
     """Let time run the other way."""
     joint.estimate[:] *= SIGNS
+    joint.prior_mean[:] *= SIGNS
     joint.covariance[:] *= np.outer(SIGNS, SIGNS)
 
 
 @kernel
 def spread_along_row(joint: Joint, variance: float) -> None:
     """Σ ← Σ + variance · h hᵀ"""
-    joint.link.fill(0.0)
-    accumulate(joint.link, -0.5 * variance, joint.row)
-    subtract_pair(joint.covariance, joint.row, joint.link)
+    joint.cross.fill(0.0)
+    accumulate(joint.cross, -0.5 * variance, joint.row)
+    subtract_pair(joint.covariance, joint.row, joint.cross, joint.used)
     joint.row.fill(0.0)
 
 
@@ -220,7 +240,20 @@ def spread_along_row(joint: Joint, variance: float) -> None:
 def drive(joint: Joint, state: int) -> None:
     """x[state] ← x[state] + `row` · x"""
     joint.shift[state] += inner(joint.row, joint.shift)
-    combine(joint.link, joint.row, joint.covariance)
-    joint.link[state] += 0.5 * inner(joint.row, joint.link)
-    add_cross(joint.covariance, state, joint.link)
+    combine(joint.cross, joint.row, joint.covariance, joint.used)
+    joint.cross[state] += 0.5 * inner(joint.row, joint.cross)
+    add_cross(joint.covariance, state, joint.cross)
     joint.row.fill(0.0)
+
+
+@kernel
+def variance_between(joint: Joint, first: int, second: int) -> float:
+    """Of the difference of two states."""
+    covariance = joint.covariance
+    return max(float(covariance[first, first] + covariance[second, second] - 2.0 * covariance[first, second]), 0.0)
+
+
+@kernel
+def symmetrise(joint: Joint) -> None:
+    """Round-off leaves an antisymmetric part, which no measurement would ever remove."""
+    mirror(joint.covariance, joint.used)

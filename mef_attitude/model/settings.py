@@ -22,6 +22,7 @@ from mef_attitude.core.algebra import (
     multiply,
 )
 from mef_attitude.core.reversal import odd
+from mef_attitude.intake.inbox import Corrections
 
 PLATFORMS = ("general", "wheeled", "multirotor", "fixed_wing")
 GENERAL, WHEELED, MULTIROTOR, FIXED_WING = range(4)
@@ -34,9 +35,8 @@ FROM_ENU: dict[str, Quaternion] = {
 
 
 @dataclass(slots=True, kw_only=True)
-class Settings:
+class Settings(Corrections):
     use_accel: bool
-    use_mag: bool
     to_world: Quaternion
     to_body: Quaternion  # the body's attitude in the sensor's axes if outputs are the body's, or else the identity
     start: Quaternion  # the attitude that is published as the identity, before any offset
@@ -50,17 +50,11 @@ class Settings:
     yaw_sense: float  # −1 if the published world's z points down
     first_yaw: float  # what is published at the start, with no source of heading
     expected_north: float = 0.0  # the angle from true north to magnetic north, if it is from the model
-    mag_bias: Vector
-    mag_matrix: Matrix
-    accel_matrix: Matrix
-    calibrates_accel: bool
     platform: int
     body_axes: Matrix  # forward, left and up, in sensor axes
     # The rest are parameters of the same name.
     constant_dt: float
     gyro_scale: float
-    accel_scale: float
-    accel_bias: Vector
     gyro_range: float
     imu_position: Vector
     gnss_antenna: Vector

@@ -1,11 +1,19 @@
-"""What every source is given."""
+"""What every source is given: one hypothesis's joint filter, and what it believes of the motion and the sensors."""
 
+import math
 from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
 
 from mef_attitude.core.algebra import GRAVITY, UP, ZERO, Vector
+from mef_attitude.core.arguments import Array
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import fleeting, odd
 from mef_attitude.model.block import Block, Strapdown, Sums
+from mef_attitude.model.channels import COUNT
+from mef_attitude.model.energy import Energy
+from mef_attitude.model.faults import SOUND, UNIT, Gain
 from mef_attitude.model.history import History
 from mef_attitude.model.joint import Joint
 from mef_attitude.model.settings import Settings
@@ -14,8 +22,31 @@ from mef_attitude.model.tuning import Tuning
 
 
 @dataclass(slots=True)
+class Channel:
+    # Its condition, which faults set.
+    fault: int = SOUND
+    gain: Gain = UNIT
+    in_body_axes: bool = False
+    biased: bool = False
+    # Its noise, over the nominal variance.
+    scale: float = 1.0
+    least: float = 1.0
+    guessed: bool = False  # the nominal variance is a mere guess
+    usual: float = 1.0  # over the last minute
+    inflation: float = 1.0  # the innovations' variance over that noise's, while it was last believed
+    readings: int = 0
+    excess: float = 0.0  # a constraint's, from its recent outliers
+    # Its innovations, by axis: the last, and a fading sum of the normalised ones.
+    last: Array = field(default_factory=partial(np.zeros, 3))
+    sums: Array = field(default_factory=partial(np.zeros, 3))
+    rejected: bool = False  # the last reading was
+    alarm: bool = False  # they call for other hypotheses
+    energy: Energy = field(default_factory=Energy)
+
+
+@dataclass(slots=True)
 class Evidence:
-    """What the motion has had a chance to show. `teaching.py` keeps it, and acts on it."""
+    """What the motion has had a chance to show. `partial.py` cuts the gains by it."""
 
     age: float = 0.0  # of the tilt
     watched: float = 0.0  # time for which there have been readings
@@ -23,29 +54,23 @@ class Evidence:
     upright: float = 1.0  # 1 while the force stays on one side of the sensor, as on any vehicle; 0 once it tumbles
     vertical: Vector = UP  # its recent mean in sensor axes
     variety: float = 0.0  # and its variance
-    carried: float = 1.0  # like `upright`, but 0 as soon as it is handled at all
+    mounted: float = 1.0  # like `upright`, but 0 as soon as it is handled at all
     flung: float = 0.0  # time left for which it counts as having turned faster than the gyro could tell
-    modelled: bool = False  # a vehicle's own model is in use
-    heading_held: bool = False  # a source of heading is at work
-    heading_measured: bool = False  # one that measures it, as against finding it from the track
-    seeking_north: bool = False  # a source is expected to give true north, and has not yet
-    true_north: bool = False  # the heading is a true one
-    tracked: bool = False  # GNSS is in use, so the velocity over the ground is measured
-    aided: float = 0.0  # 1 while odometry or GNSS measures the whole velocity; it fades after
-    imu_doubted: bool = False  # its gyro may be mirrored or broken, so it is no witness against a source
-    # What the wheels and the receiver have witnessed.
-    way: Vector = ZERO  # the line along which the body moves, in sensor axes, if it is known
-    follows_nose: bool = False  # it is known whenever the body moves
-    wheels_sense: float = 0.0  # 1 while the wheels go forwards along it, and −1 while they go backwards
-    standing: bool = False  # the wheels do
-    moving: bool = False
-    straight: bool = False  # the wheels roll, and make no turn
-    resting: bool = False
-    parked: bool = False  # at rest, and the filter's own speed is none
-    travelled: float = 0.0  # the way that the filter is sure of, m
     steady: float = 0.0  # time for which the readings have been steady
-    vertical_bias_seen: bool = False  # something has shown the gyro's bias about it
+    vertical_bias_seen: bool = False  # something has shown the gyro's bias about the vertical
     mean_field: Vector = ZERO  # of the magnetometer's recent directions
+    modelled: bool = False  # a vehicle's own model is in use
+    # From the aiding sources.
+    aided: float = 0.0  # 1 while odometry or GNSS measures the whole velocity; it fades after
+    tracked: bool = False  # GNSS does, so the velocity is that over the ground
+    pointed: bool = False  # a heading or a vector measures the yaw
+    heading_held: bool = False  # one of those, or the magnetometer, is at work
+    seeking_north: bool = False  # a source is expected to give true north, and has not yet
+    reckons_apart: bool = False  # the yaw is from north, so the continuous yaw takes no part in its corrections
+    wheels_still: bool = False
+    parked: bool = False  # by the wheels, or else by the IMU
+    moving: bool = False  # surely, by the wheels or GNSS
+    travelled: float = 0.0  # the way that the filter is sure of, m
 
 
 @dataclass(slots=True)
@@ -57,11 +82,22 @@ class Model:
     sums: Sums = field(default_factory=Sums)
     block: Block = field(default_factory=Block)
     evidence: Evidence = field(default_factory=Evidence)
+    energy: float = 0.0  # all that this hypothesis has spent, on its faults and its readings
+    corrected_yaw: float = 0.0  # the sum of all corrections about the vertical
+    reckoned_yaw: float = 0.0  # and of those that owe nothing to a source of north
     sense: float = odd(1.0)  # −1 while time runs backwards
     history: History = fleeting(History)
+    channels: list[Channel] = field(default_factory=lambda: [Channel() for _ in range(COUNT)])
 
 
 @kernel
 def gravity(model: Model) -> float:
     """Its strength as the accelerometer reads it."""
     return GRAVITY + float(model.joint.estimate[STRENGTH])
+
+
+@kernel
+def mended(channel: Channel, value: Vector) -> Vector:
+    """A reading as it would be without the channel's fault."""
+    (a, b, c, d), (x, y, z) = channel.gain, value
+    return (a * x + b * y, c * x + d * y, math.copysign(math.hypot(a, b), a * d - b * c) * z)

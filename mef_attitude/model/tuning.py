@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 @dataclass(slots=True)
 class Tuning:
-    # Teaching. Each is a variance of a direction in sensor axes.
+    # Partial updates. Each is a variance of a direction in sensor axes.
     handled: float = 0.043  # of the vertical, from which the sensor is no vehicle's
     hard_iron_variety: float = 0.79  # of the field, from which hard iron is learnt
+    assumed_life: float = 1200.0  # s for which a calibration lasts that rests on assumptions
     # Gyro.
     force_noise: float = 0.00033  # noise per unit of acceleration, (rad/s/√Hz) / (m/s²)
     aliasing: float = 0.0073  # the share of the jitter between samples that is noise
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
+    accel_scale: float = 0.05  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
     # Any motion.
     sway_floor: float = 0.043  # least noise density of the velocity, m/s √s
     sway_time: float = 0.15  # s; turns the sway's square into a noise density
@@ -32,7 +34,7 @@ class Tuning:
     cruise_time: float = 100.0  # s for which a speed along the sensor's axes lasts
     lever: float = 0.2  # uncertainty of the sensor's place, m
     # Vehicles.
-    slack_time: float = 1.5  # s for which a contradicted model gives way
+    skid_time: float = 1.5  # s for which a contradicted constraint gives way
     wheel_slip: float = 0.1  # noise density of the sideways and vertical speed, m/s √s
     slip_angle: float = 0.08  # and what each m/s of speed adds to it, rad √s
     wheel_drift: float = 0.062  # `surge_drift` on the ground
@@ -41,24 +43,57 @@ class Tuning:
     rotor_noise: float = 0.043  # noise density of the drag, m/s² √s
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
     wing_surge: float = 3.0  # noise of the airspeed, m²/s³
-    yaw_trim: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
-    least_slip: float = 0.01  # noise density of the sideways speed on the best of ground, m/s √s
-    least_slip_angle: float = 0.005  # and what each m/s of speed adds to it, rad √s
-    # Odometry and GNSS.
-    force_error: float = 0.02  # noise density of the integrated acceleration, relative to it, √s
+    yaw_misalignment: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
+    side_slip: float = 0.01  # rad
+    # The IMU's errors that only a measured velocity shows.
+    force_floor: float = 0.02  # noise density of the integrated acceleration, m/s²/√Hz
+    force_error: float = 0.02  # and its part that is relative to the acceleration, √s
     vibration: float = 0.5  # the share of the accelerometer's jitter that does not cancel in the velocity
-    opened_bias: float = 0.02  # uncertainty of the accelerometer's bias, once a measured velocity can show it, m/s²
-    odometry_slip: float = 0.012  # least error of a window's speed, relative to it
-    odometry_wander: float = 10.0  # s²; turns the learnt wander of that speed into a noise density
-    gnss_smoothing: float = 0.15  # s; turns the acceleration into an error of the receiver's velocity
-    least_wander: float = 1.0  # the least lasting variance of that velocity, over its white one
-    stamp_jitter: float = 0.012  # s, of a fix
-    lean_walk: float = 0.003  # of the acceleration's error in a track, m/s² /√s
-    track_slip: float = 0.02  # noise density of the sideways speed in a track, m/s √s
-    track_slip_angle: float = 0.03  # and what each m/s of speed adds to it, rad √s
+    opened_bias: float = 0.05  # uncertainty of the accelerometer's bias, m/s²
+    turning_noise: float = 0.002  # the gyro's noise density relative to its rate, √s
+    # Wheels.
+    slip: float = 0.01  # noise density of their speed, along and across, m/s √s
+    turning_slip: float = 0.06  # what each rad/s adds to it, m √s
+    rolling_slip: float = 0.003  # and each m/s, √s
+    turn_noise: float = 0.016  # noise density of their turn rate, rad/s √s
+    turn_slip: float = 0.06  # and its part that is relative to the rate, √s
+    turn_scale: float = 0.3  # uncertainty of that rate's scale, which skid steering makes large
+    turn_offset: float = 0.01  # and of its offset, rad/s
+    # GNSS.
+    fix_white: float = 0.4  # the white noise of a fix, over its σ
+    fix_floor: float = 0.01  # and that which any has, m
+    fix_time: float = 10.0  # s in which its error moves by its σ
+    least_fix_scale: float = 0.1  # how far below the stated variance that may be learnt
+    usual_velocity: float = 0.07  # σ of a velocity that states none, m/s
+    velocity_error: float = 1.0  # its Gauss-Markov error, over its σ
+    gnss_smoothing: float = 0.12  # s; turns the acceleration into an error of that velocity
+    stamp_jitter: float = 0.012  # s
+    resolution: float = 2.0  # the squared speed, over its variance, below which it is taken for none
+    linear_yaw: float = 0.15  # rad; the σ of the yaw from which GNSS leaves the calibrations alone
+    drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
+    second_order: float = 1.0
+    track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
-    weak_margin: float = 0.6  # the share of the joint filter's variance of that heading which is added to it
-    vague_margin: float = 1.5  # likewise of the track's own variance, where that is large
+    # The robust update, and the learner of noise.
+    tail: float = 6.0  # Student's degrees of freedom
+    wild: float = 14.0  # the energy of a reading that has nothing to do with the prediction
+    evidence_time: float = 0.5  # s within which readings count as one
+    bias_rent: float = 0.3  # the energy, for each such time and axis, of a source's staying biased
+    sum_time: float = 2.0  # s over which innovations are summed
+    sum_share: float = 0.5  # that sum's weight in the estimate of the noise
+    learning_time: float = 5.0  # s
+    trusting_time: float = 30.0  # s; the same for a noise below the nominal one
+    first_readings: float = 4.0  # how many a first guess of the noise is worth
+    # The search.
+    alarm: float = 14.0  # the normalised innovation squared at which faults are tried
+    from_start: float = 6.0  # the energy by which a fault is cheaper if it has been there from the start
+    usual_delay: float = 0.05  # s, of a receiver
+    cover: float = 9.0  # the energy within which σ covers a rival
+    beam: float = 60.0  # and beyond which it is dropped
+    patience: float = 200.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
+    # Rest.
+    resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
+    hindsight: float = 0.0  # rad; up to this σ of the yaw, a new bias takes back the drift since the last rest
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square

@@ -1,10 +1,10 @@
 """The velocity, as every model of the motion measures it."""
 
-from mef_attitude.core.algebra import GRAVITY, Vector, apply, apply_transposed, dot, scale
+from mef_attitude.core.algebra import GRAVITY, Vector, apply, apply_transposed, dot, horizontal_square, scale
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.joint import part, put, spread_along_row
+from mef_attitude.model.joint import group_covariance, part, put, spread_along_row
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, CRUISE, LEVER, VELOCITY
+from mef_attitude.model.states import ATTITUDE, BODY_VELOCITY, LEVER, VELOCITY, YAW
 
 
 @kernel
@@ -27,5 +27,26 @@ def add_unknown_speed(model: Model, axis: Vector, stddev: float) -> None:
     """The body may have been moving along this axis of the sensor all the time."""
     joint = model.joint
     put(joint.row, VELOCITY, apply(model.now.rotation, axis))
-    put(joint.row, CRUISE, axis)
+    put(joint.row, BODY_VELOCITY, axis)
     spread_along_row(joint, stddev * stddev)
+
+
+@kernel
+def level_variance(model: Model) -> float:
+    """Of the horizontal velocity in the body's axes, as the sum of two."""
+    xx, yy, _, _, _, _ = group_covariance(model.joint, VELOCITY)
+    return max(xx + yy, 0.0)
+
+
+@kernel
+def resolved(model: Model, velocity: Vector) -> Vector:
+    """The velocity as far as it stands out from its error. In a Jacobian that error would seem to show the heading."""
+    square = horizontal_square(velocity)
+    return scale(max(1.0 - model.tuning.resolution * level_variance(model) / (square + 1e-30), 0.0), velocity)
+
+
+@kernel
+def second_order_variance(model: Model, velocity: Vector) -> float:
+    """Of the terms θ × δv and θ² v̂ / 2 of the velocity over the ground, which matter while the yaw is unsure."""
+    yaw = min(float(model.joint.covariance[YAW, YAW]), 1.0)
+    return model.tuning.second_order * yaw * (level_variance(model) + 0.5 * yaw * horizontal_square(velocity))

@@ -20,7 +20,8 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.spikes import ACCEL_SPIKE, SpikeFilter, despike
-from mef_attitude.model.joint import add_noise, age, part, put, spread_along_row, widen
+from mef_attitude.model.channels import ACCELEROMETER
+from mef_attitude.model.joint import add_noise, give_prior, part, put, spread_along_row, widen
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, STRENGTH, VELOCITY
 
@@ -31,8 +32,8 @@ CUT_OFF = 0.5  # the share of the range by which a clipped force may exceed it
 WRONG_SCALE = 0.04
 MOST_OFFSET = 0.12  # m/s²; a gravity that is further off shows the scale, which does not tilt
 MOST_SHAKING = 0.06  # m/s²/√Hz; harder shaking is a vibration, which cancels
+FAULT_TIME = 30.0  # s for which a jump of its noise lasts
 LOCAL_GRAVITY = 0.03  # m/s²; how far it is from the standard
-STRENGTH_STDDEV = 0.02 * GRAVITY  # a data sheet's tolerance of the scale
 
 
 @dataclass(slots=True)
@@ -52,8 +53,8 @@ class Accelerometer:
 
 
 def start(model: Model) -> None:
-    add_noise(model.joint, ACCEL_BIAS, 3, model.settings.accel_bias_stddev**2)
-    add_noise(model.joint, STRENGTH, 1, STRENGTH_STDDEV**2)
+    give_prior(model.joint, ACCEL_BIAS, 3, model.settings.accel_bias_stddev, ZERO)
+    give_prior(model.joint, STRENGTH, 1, model.tuning.accel_scale * GRAVITY, ZERO)
 
 
 @kernel
@@ -100,7 +101,7 @@ def integrate(accel: Accelerometer, model: Model, dt: float) -> None:
 @kernel
 def predict(accel: Accelerometer, model: Model, period: float) -> None:
     """δv̇ = g × θ − R δb − δg."""
-    joint, block, settings = model.joint, model.block, model.settings
+    joint, block, settings, tuning = model.joint, model.block, model.settings, model.tuning
     time = block.covered
     joint.transition[VELOCITY, ATTITUDE + 1] = GRAVITY * time
     joint.transition[VELOCITY + 1, ATTITUDE] = -GRAVITY * time
@@ -116,14 +117,13 @@ def predict(accel: Accelerometer, model: Model, period: float) -> None:
         widen(joint, VELOCITY, add_square(ZERO_SYMMETRIC, 1.0, accel.hidden))
         accel.hidden = ZERO
     if model.evidence.aided > 0.0:  # a measured velocity can tell the errors that an assumed one would only invent
-        add_noise(joint, VELOCITY, 3, (block.force_noise - settings.accel_noise**2) * time)
-        acceleration = add_scaled(block.force, -accel.strength, UP)
-        add_noise(joint, VELOCITY, 3, model.tuning.force_error**2 * dot(acceleration, acceleration) * time)
+        acceleration, channel = add_scaled(block.force, -accel.strength, UP), model.channels[ACCELEROMETER]
+        channel.scale = 1.0 + (channel.scale - 1.0) * math.exp(-time / FAULT_TIME)
+        density = shaking + tuning.force_floor**2 + tuning.force_error**2 * dot(acceleration, acceleration)
+        add_noise(joint, VELOCITY, 3, channel.scale * density * time)
     if model.evidence.tracked and not accel.opened and settings.accel_bias_stddev > 0.0:
         _open_bias(model)
         accel.opened = True
-    age(joint, STRENGTH, 1, STRENGTH_STDDEV, time)
-    age(joint, ACCEL_BIAS, 3, settings.accel_bias_stddev, time)
 
 
 @kernel
@@ -136,6 +136,7 @@ def _open_bias(model: Model) -> None:
         put(joint.row, ATTITUDE, scale(1.0 / GRAVITY, cross(UP, UNIT_MATRIX[i])))
         joint.row[STRENGTH] = -1.0 * (i == 2)
         spread_along_row(joint, variance)
+        joint.prior_stddev[ACCEL_BIAS + i] = math.sqrt(model.settings.accel_bias_stddev**2 + variance)
 
 
 @kernel
@@ -143,7 +144,7 @@ def tilt_doubt(accel: Accelerometer, model: Model) -> float:
     """An upright sensor shows its offset along the vertical only. Those across it are taken to be as large."""
     evidence = model.evidence
     offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), MOST_OFFSET**2)
-    return evidence.carried * (1.0 - 0.9 * evidence.aided) * 1.5 * offset / GRAVITY**2
+    return evidence.mounted * (1.0 - 0.9 * evidence.aided) * 1.5 * offset / GRAVITY**2
 
 
 @kernel

@@ -25,7 +25,7 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
 from mef_attitude.model.joint import add_noise, put, spread_along_row
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import GYRO_MATRIX, HEADING
+from mef_attitude.model.states import GYRO_MATRIX, YAW
 
 STRIDE = 0.25  # rad of turn between the readings that are compared
 KEEP = 0.98  # of the sums, at each stride
@@ -115,11 +115,11 @@ def blame_gyro(dispute: Dispute, model: Model) -> None:
     slip = (dispute.angle - dispute.first_angle + math.pi) % (2.0 * math.pi) - math.pi
     if abs(dispute.turn) > TELLING_TURN and only_turned(dispute) and 0.02 < abs(slip / dispute.turn) < 0.4:
         joint, vertical = model.joint, model.block.rotation[2]
-        joint.row[HEADING] = dispute.turn
+        joint.row[YAW] = dispute.turn
         for i in range(3):
             put(joint.row, GYRO_MATRIX + 3 * i, scale(vertical[i], vertical))
         spread_along_row(joint, (slip / dispute.turn) ** 2)
-        add_noise(joint, HEADING, 1, dispute.angle**2)
+        add_noise(joint, YAW, 1, dispute.angle**2)
         dispute.time = 0.0
         dispute.miscounts += 1
 

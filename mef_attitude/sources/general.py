@@ -34,17 +34,18 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
 from mef_attitude.core.value import Hessian, add_projection
-from mef_attitude.model import teaching
+from mef_attitude.model import partial
 from mef_attitude.model.energy import Energy, note
-from mef_attitude.model.joint import add_noise, age, forget, part, put, relax, seen_by_attitude, widen
+from mef_attitude.model.joint import add_noise, forget, give_prior, part, put, relax, seen_by_attitude, widen
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model, gravity
-from mef_attitude.model.states import ATTITUDE, CRUISE, GYRO_BIAS, LEVER, VELOCITY
+from mef_attitude.model.states import ATTITUDE, BODY_VELOCITY, GYRO_BIAS, LEVER, VELOCITY
 from mef_attitude.model.velocity import add_unknown_speed, describe_velocity
 
 STEADY = 0.5  # s
 VEHICLE_LEAN = 0.6  # m/s²
 MEASURED_SURGE = 30.0  # m²/s³; so much that the assumption says nothing while the velocity is measured
+WIND = 5.0  # m/s, or a current
 FIRST_SWAY = 1.0  # m/s; uncertainty of the sway when the tilt is first taken
 
 
@@ -70,8 +71,7 @@ class Motion:
 
 def start(model: Model) -> None:
     settings = model.settings
-    put(model.joint.estimate, LEVER, apply_transposed(settings.body_axes, settings.imu_position))
-    add_noise(model.joint, LEVER, 3, model.tuning.lever**2)
+    give_prior(model.joint, LEVER, 3, model.tuning.lever, apply_transposed(settings.body_axes, settings.imu_position))
 
 
 @kernel
@@ -79,12 +79,12 @@ def restart(motion: Motion, model: Model) -> None:
     """Start from a tilt that was taken outright, perhaps on the move."""
     tuning = model.tuning
     forget(model.joint, VELOCITY, 3, FIRST_SWAY)
-    forget(model.joint, CRUISE, 3, model.settings.speed_stddev)
+    forget(model.joint, BODY_VELOCITY, 3, model.settings.speed_stddev)
     model.now.velocity = motion.mean_sway = motion.taught = ZERO
     motion.recent_force = motion.lasting_force = (0.0, 0.0, GRAVITY)
     motion.surge = add_identity(ZERO_SYMMETRIC, tuning.surge_start)
     for axis in range(2):
-        add_unknown_speed(model, model.now.rotation[axis], tuning.first_speed * model.evidence.carried)
+        add_unknown_speed(model, model.now.rotation[axis], tuning.first_speed * model.evidence.mounted)
 
 
 @kernel
@@ -97,11 +97,11 @@ def _lean(motion: Motion, model: Model) -> Vector:
 def _acceleration_share(motion: Motion, model: Model) -> float:
     """How far the lean is an acceleration, as on a vehicle, and not an error of the tilt."""
     if model.evidence.steady < STEADY:
-        return model.evidence.carried
+        return model.evidence.mounted
     # Steady readings are exact enough to tell: a tilt takes from the upward force, and an acceleration does not.
     strength = gravity(model)
     taken = 2.0 * strength * (strength - model.block.force[2]) / (horizontal_square(model.block.force) + 0.1)
-    return model.evidence.carried * min(max(1.5 - 2.0 * taken, 0.0), 1.0)
+    return model.evidence.mounted * min(max(1.5 - 2.0 * taken, 0.0), 1.0)
 
 
 @kernel
@@ -110,16 +110,15 @@ def predict(motion: Motion, model: Model) -> None:
     time, lean, aided = model.block.covered, _lean(motion, model), model.evidence.aided
     relax(
         joint,
-        CRUISE,
+        BODY_VELOCITY,
         3,
         1.0 - share(model.block.duration, tuning.cruise_time),
-        model.evidence.carried * settings.speed_stddev,
+        model.evidence.mounted * settings.speed_stddev,
     )
     surge = add_square(scale_symmetric(tuning.surge_time, motion.surge), tuning.surge_fast, lean)
     growth = add_identity(scale_symmetric(carried * time, surge), MEASURED_SURGE * aided * time)
-    widen(joint, CRUISE, growth)
+    widen(joint, BODY_VELOCITY, growth)
     motion.wander = trace(growth)
-    age(joint, LEVER, 3, tuning.lever, time)
     if aided == 1.0:
         return
     # A sway that lasts is a new velocity, and so is some of any acceleration: wind, current or slip.
@@ -134,15 +133,15 @@ def predict(motion: Motion, model: Model) -> None:
 @kernel
 def measure(motion: Motion, model: Model) -> None:
     joint, block, tuning = model.joint, model.block, model.tuning
-    time, cruise = block.covered, part(joint.estimate, CRUISE)
+    time, cruise = block.covered, part(joint.estimate, BODY_VELOCITY)
     sway = subtract(subtract(block.velocity, apply(block.rotation, cruise)), apply(block.turning, motion.lever))
     _follow_motion(motion, model, sway, subtract(block.force, apply(block.turning, cruise)))
     before = part(joint.shift, GYRO_BIAS)
     for axis in range(3):
         describe_velocity(model, UNIT_MATRIX[axis])
-        put(joint.row, CRUISE, scale(-1.0, block.rotation[axis]))
+        put(joint.row, BODY_VELOCITY, scale(-1.0, block.rotation[axis]))
         noise = motion.density / time * (tuning.sway_vertical if axis == 2 else 1.0)
-        note(motion.energy, teaching.teach(model, teaching.MOTION, -sway[axis], noise), 1.0)
+        note(motion.energy, partial.update(model, partial.MOTION, -sway[axis], noise), 1.0)
     kept = scale(1.0 - share(time, tuning.surge_memory), motion.taught)
     motion.taught = add(kept, subtract(part(joint.shift, GYRO_BIAS), before))
 
@@ -152,8 +151,22 @@ def stand(motion: Motion, model: Model) -> None:
     """The sensor has been still since the tilt was taken, so it did not start on the move."""
     motion.surge = scale_symmetric(0.5, motion.surge)
     for axis in range(3):
-        model.joint.row[CRUISE + axis] = 1.0
-        teaching.teach(model, teaching.MOTION, -motion.cruise[axis], model.settings.speed_stddev**2 + 1.0)
+        model.joint.row[BODY_VELOCITY + axis] = 1.0
+        partial.update(model, partial.MOTION, -motion.cruise[axis], model.settings.speed_stddev**2 + 1.0)
+
+
+@kernel
+def give_way(motion: Motion, model: Model) -> None:
+    """A source is about to measure the velocity. What this assumption has done to it and to the tilt may be wrong."""
+    assumed = 1.0 - model.evidence.aided
+    for axis in range(3):
+        add_unknown_speed(
+            model,
+            model.now.rotation[axis],
+            assumed * (WIND if axis < 2 and model.settings.platform != WHEELED else FIRST_SWAY),
+        )
+    add_noise(model.joint, ATTITUDE, 2, 4.0 * assumed * tilt_doubt(motion, model))
+    widen(model.joint, GYRO_BIAS, add_square(ZERO_SYMMETRIC, assumed, motion.taught))
 
 
 @kernel
@@ -184,7 +197,7 @@ def follow_correction(motion: Motion, correction: Quaternion) -> None:
 def is_accelerating(motion: Motion, model: Model) -> bool:
     """Whether there is a lasting acceleration that a hand does not give."""
     lasting = horizontal_square(motion.lasting_force) > VEHICLE_LEAN**2
-    return lasting and model.evidence.aided == 0.0 and model.evidence.carried > 0.5 and model.block.power < 4.0
+    return lasting and model.evidence.aided == 0.0 and model.evidence.mounted > 0.5 and model.block.power < 4.0
 
 
 @kernel
@@ -198,7 +211,7 @@ def tilt_doubt(motion: Motion, model: Model) -> float:
     bend = horizontal_square(apply(model.block.turning, motion.cruise))
     square += 0.25 * bend * min(evidence.steady / (evidence.age + 1.0), 1.0) ** 2
     # A rate that was wrongly taken for bias makes a false bend, the more so the faster it goes.
-    square += 3.0 * dot(motion.taught, motion.taught) * dot(motion.cruise, motion.cruise) * evidence.carried
+    square += 3.0 * dot(motion.taught, motion.taught) * dot(motion.cruise, motion.cruise) * evidence.mounted
     return (1.0 - 0.8 * evidence.aided) * square / GRAVITY**2
 
 
@@ -212,9 +225,13 @@ def add_cost(motion: Motion, model: Model, hessian: Hessian, corrected: Vector, 
 
 
 @kernel
-def reopen(motion: Motion, model: Model, inverse: Symmetric) -> None:
+def reopen(motion: Motion, model: Model) -> None:
+    motion.cruise, motion.lever = part(model.joint.estimate, BODY_VELOCITY), part(model.joint.estimate, LEVER)
+
+
+@kernel
+def linearise(motion: Motion, model: Model, inverse: Symmetric) -> None:
     """Work out what each sample will say of the attitude. `inverse` is that of the attitude's covariance."""
-    motion.cruise, motion.lever = part(model.joint.estimate, CRUISE), part(model.joint.estimate, LEVER)
     motion.east_row, east = _seen_by_attitude(model, 0, inverse)
     motion.north_row, north = _seen_by_attitude(model, 1, inverse)
     motion.weight = 1.0 / (motion.density + (max(east, north) + motion.wander) * model.sums.length)
@@ -224,6 +241,6 @@ def reopen(motion: Motion, model: Model, inverse: Symmetric) -> None:
 def _seen_by_attitude(model: Model, axis: int, inverse: Symmetric) -> tuple[Vector, float]:
     joint, in_sensor = model.joint, model.now.rotation[axis]
     joint.row[VELOCITY + axis] = 1.0
-    put(joint.row, CRUISE, scale(-1.0, in_sensor))
+    put(joint.row, BODY_VELOCITY, scale(-1.0, in_sensor))
     put(joint.row, LEVER, cross(model.now.rate, in_sensor))
     return seen_by_attitude(joint, inverse)

@@ -16,9 +16,11 @@ from mef_attitude.core.algebra import (
     add_scaled_matrix,
     add_square,
     apply,
+    apply_transposed,
     cross,
     distance_squared,
     dot,
+    outer,
     scale,
     subtract,
     transpose,
@@ -27,7 +29,8 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
 from mef_attitude.intake.clipping import SMALLEST_RANGE, AxisClip, watch_clipping
 from mef_attitude.intake.spikes import GYRO_SPIKE, RateSpikeFilter, despike
-from mef_attitude.model.joint import add_noise, age, part, put, widen_attitude
+from mef_attitude.model.channels import GYRO
+from mef_attitude.model.joint import add_noise, part, put, widen_attitude
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import GYRO_BIAS, GYRO_MATRIX, VELOCITY
 
@@ -44,6 +47,7 @@ class Gyro:
     last: Vector = odd(ZERO)  # the last two before screening
     earlier: Vector = odd(ZERO)
     before: Vector = odd(ZERO)  # and the one before `reading`
+    noise: float = 0.0  # its density as steady readings have shown it, rad²/s
     jitter: float = 0.0  # the open block's sum for `Block.jitter`
     blind: float = 0.0  # time since the last usable reading
     doubt: Symmetric = ZERO_SYMMETRIC  # covariance of the turns that were missed in this block
@@ -62,7 +66,8 @@ def start(model: Model) -> None:
     add_noise(joint, GYRO_BIAS, 3, settings.gyro_bias_stddev**2)
     for i in range(9):
         relative = 1.0 if i % 4 == 0 else model.tuning.cross_axis
-        add_noise(joint, GYRO_MATRIX + i, 1, (relative * settings.gyro_scale_stddev) ** 2)
+        joint.prior_stddev[GYRO_MATRIX + i] = stddev = relative * settings.gyro_scale_stddev
+        add_noise(joint, GYRO_MATRIX + i, 1, stddev * stddev)
 
 
 @kernel
@@ -130,7 +135,7 @@ def _bridge_clipping(gyro: Gyro, sample: Vector, dt: float, rotation: Matrix, li
 
 
 @kernel
-def predict(model: Model) -> None:
+def predict(gyro: Gyro, model: Model, at_rest: bool) -> None:
     """θ̇ = R (δM ω − δb), and that turn adds v̂ × θ̇ to δv̇."""
     joint, block, settings, tuning = model.joint, model.block, model.settings, model.tuning
     turn = scale(block.duration, subtract(block.gyro, part(joint.estimate, GYRO_BIAS)))
@@ -138,19 +143,21 @@ def predict(model: Model) -> None:
     swept = transpose((cross(block.velocity, x), cross(block.velocity, y), cross(block.velocity, z)))
     for i in range(0 if block.zeroed else 6):
         row, axis = joint.transition[i], block.rotation[i] if i < VELOCITY else swept[i - VELOCITY]
-        put(row, GYRO_BIAS, scale(-block.duration, axis))
+        put(row, GYRO_BIAS, scale(-block.duration, apply_transposed(gyro.matrix, axis)))
         for j in range(3):
             put(row, GYRO_MATRIX + 3 * j, scale(turn[j], axis))
     if settings.gyro_bias_stddev > 0.0:
-        add_noise(joint, GYRO_BIAS, 3, settings.gyro_bias_walk**2 * block.duration)
-    age(joint, GYRO_MATRIX, 9, tuning.cross_axis * settings.gyro_scale_stddev, block.duration)
+        # Much of the walk stands for what motion does to a gyro.
+        walk = settings.gyro_bias_walk * (tuning.resting_walk if at_rest else 1.0)
+        add_noise(joint, GYRO_BIAS, 3, walk * walk * block.duration)
 
 
 @kernel
 def add_its_noise(gyro: Gyro, model: Model, has_tilt: bool) -> None:
     block, tuning = model.block, model.tuning
     shaking = max(block.force_power + GRAVITY * (GRAVITY - 2.0 * block.force[2]), 0.0) * block.covered / block.duration
-    block.gyro_noise = model.settings.gyro_noise**2
+    block.gyro_noise = max(model.settings.gyro_noise**2, gyro.noise)
+    block.gyro_noise += tuning.turning_noise**2 * block.power * model.evidence.aided
     block.gyro_noise += tuning.force_noise**2 * shaking * has_tilt
     block.jitter, gyro.jitter = gyro.jitter / block.duration, 0.0
     block.gyro_noise += tuning.aliasing * block.jitter
@@ -164,3 +171,6 @@ def reopen(gyro: Gyro, model: Model) -> None:
     gyro.bias = part(estimate, GYRO_BIAS)
     columns = (part(estimate, GYRO_MATRIX), part(estimate, GYRO_MATRIX + 3), part(estimate, GYRO_MATRIX + 6))
     gyro.matrix = add_scaled_matrix(UNIT_MATRIX, 1.0, transpose(columns))
+    if model.channels[GYRO].gain[0] < 0.0:  # it is mirrored about the body's up
+        up = model.settings.body_axes[2]
+        gyro.matrix = add_scaled_matrix(gyro.matrix, -2.0, outer(up, up))

@@ -30,11 +30,19 @@ from mef_attitude.core.algebra import (
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import fleeting, odd
 from mef_attitude.core.value import Hessian, add_projection
-from mef_attitude.model import standing, teaching
+from mef_attitude.model import partial, standing
 from mef_attitude.model.energy import Energy, note
-from mef_attitude.model.joint import add_noise, age, attitude_covariance, forget, part, put, seen_by_attitude
+from mef_attitude.model.joint import (
+    add_noise,
+    attitude_covariance,
+    forget,
+    part,
+    put,
+    seen_by_attitude,
+    variance_between,
+)
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, HARD_IRON, MAG_LAG, NORTH
+from mef_attitude.model.states import ATTITUDE, CALIBRATION, HARD_IRON, MAG_LAG, NORTH, YAW
 from mef_attitude.model.tuning import Tuning
 from mef_attitude.sources import field_doubt
 from mef_attitude.sources.field_doubt import Dispute, Iron
@@ -215,7 +223,7 @@ def _set_reference(mag: Magnetometer, model: Model, measured: Vector) -> None:
 
 @kernel
 def predict(model: Model) -> None:
-    age(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev, model.block.duration)
+    add_noise(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev**2 * model.block.duration / CALIBRATION)
     if model.evidence.tracked:  # the local field turns from place to place
         add_noise(model.joint, NORTH, 1, NORTH_WANDER**2 * norm(model.block.velocity) * model.block.duration)
 
@@ -267,7 +275,7 @@ def measure(mag: Magnetometer, model: Model) -> None:
     values = subtract((east, levelled[1], levelled[2]), mag.reference)
     noise = _noise_density(mag, model) / time
     sweep = scale(1.0 / mag.count, mag.sweep_sum)
-    teaching.watch_field(model, mag.reading_sum, time, mag.reference_time)
+    partial.watch_field(model, mag.reading_sum, time, mag.reference_time)
     field_doubt.watch_iron(mag.iron, model, scale(1.0 / mag.count, mag.reading_sum), mag.hard_iron)
     angle = east / mag.reference[1]
     mag.offset += (angle * (not mag.disturbed) - mag.offset) * share(time, 3.0)
@@ -276,9 +284,9 @@ def measure(mag: Magnetometer, model: Model) -> None:
     # A field that changed while the gyro saw no turn says nothing of the heading, however long it lasts.
     for axis in range(int(abs(mag.dispute.turn) > 0.3) if mag.disturbed else 3):
         _describe_field(mag, model, axis, sweep)
-        teaching.teach(model, teaching.FIELD, values[axis], noise)
+        partial.update(model, partial.FIELD, values[axis], noise)
     if mag.disturbed:
-        if model.joint.covariance[NORTH, NORTH] == 0.0:  # no better source has the heading
+        if not (model.evidence.tracked or model.evidence.pointed):  # no better source has the heading
             field_doubt.blame_gyro(mag.dispute, model)
         _consider_new_field(mag, model, measured)
         return
@@ -292,9 +300,9 @@ def measure(mag: Magnetometer, model: Model) -> None:
 def _judge(mag: Magnetometer, model: Model, levelled: Vector, east: float, time: float) -> None:
     """Weigh the field against its reference, beyond what the attitude's own uncertainty explains."""
     tuning = model.tuning
-    xx, yy, zz, _, _, _ = attitude_covariance(model.joint)
+    xx, yy, _, _, _, _ = attitude_covariance(model.joint)
     tilt = xx + yy
-    turned = east * east - 9.0 * ((zz + float(model.joint.covariance[NORTH, NORTH])) * mag.reference[1] ** 2 + tilt)
+    turned = east * east - 9.0 * (variance_between(model.joint, YAW, NORTH) * mag.reference[1] ** 2 + tilt)
     changed = distance_squared(levelled, mag.reference) - tilt
     misfit = max(changed, 0.0) + max(turned, 0.0) if mag.reference_time > 0.0 else 0.0
     mag.misfit += (min(misfit, 0.2) - mag.misfit) * share(time, tuning.field_misfit_time)
@@ -336,8 +344,7 @@ def _consider_new_field(mag: Magnetometer, model: Model, measured: Vector) -> No
 
 
 @kernel
-def reopen(mag: Magnetometer, model: Model, inverse: Symmetric) -> None:
-    """Work out what each reading will say of the heading. `inverse` is that of the attitude's covariance."""
+def reopen(mag: Magnetometer, model: Model) -> None:
     estimate = model.joint.estimate
     estimate[MAG_LAG] = mag.lag = min(max(float(estimate[MAG_LAG]), -LARGEST_LAG), LARGEST_LAG)
     mag.hard_iron = part(estimate, HARD_IRON)
@@ -345,6 +352,11 @@ def reopen(mag: Magnetometer, model: Model, inverse: Symmetric) -> None:
     mag.north = (math.cos(angle), math.sin(angle)) if angle != 0.0 else (1.0, 0.0)
     mag.unused += mag.count * (mag.disturbed or mag.faulty)
     _clear(mag)
+
+
+@kernel
+def linearise(mag: Magnetometer, model: Model, inverse: Symmetric) -> None:
+    """Work out what each reading will say of the heading. `inverse` is that of the attitude's covariance."""
     if mag.acquired and not (mag.disturbed or mag.faulty):
         _describe_field(mag, model, 0, ZERO)
         row, rest = seen_by_attitude(model.joint, inverse)

@@ -9,9 +9,9 @@ from mef_attitude.core.algebra import apply, dot, horizontal_square, scale, shar
 from mef_attitude.core.kernel import kernel
 from mef_attitude.model.joint import add_noise, part, put
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ACCEL_BIAS, DRAG, TRIM
+from mef_attitude.model.states import ACCEL_BIAS, DRAG, MISALIGNMENT
 from mef_attitude.model.velocity import describe_velocity
-from mef_attitude.sources.vehicle import UP, Vehicle, measure_tie, trimmed
+from mef_attitude.sources.vehicle import UP, Vehicle, aligned, constrain
 
 USUAL_DRAG = 0.35  # 1/s
 DRAG_STDDEV = 0.15
@@ -33,9 +33,12 @@ def measure(vehicle: Vehicle, model: Model) -> None:
     force = subtract(block.accel, part(joint.estimate, ACCEL_BIAS))
     vehicle.cornering += (horizontal_square(block.force) - vehicle.cornering) * share(block.covered, MANOEUVRE)
     most = math.sqrt(LARGEST_MISFIT**2 + AGILE_MISFIT**2 * vehicle.cornering)
-    for tie in range(2):
-        axis = trimmed(model, tie, tie, UP)
+    for constraint in range(2):
+        axis = aligned(model, constraint, constraint, UP)
         braking = describe_velocity(model, scale(drag, apply(block.rotation, axis)))
-        joint.row[DRAG], joint.row[TRIM + tie] = braking / drag, -dot(force, model.settings.body_axes[UP])
+        joint.row[DRAG], joint.row[MISALIGNMENT + constraint] = (
+            braking / drag,
+            -dot(force, model.settings.body_axes[UP]),
+        )
         put(joint.row, ACCEL_BIAS, scale(-1.0, axis))
-        measure_tie(vehicle, model, tie, -braking - dot(axis, force), model.tuning.rotor_noise**2, most)
+        constrain(vehicle, model, constraint, -braking - dot(axis, force), model.tuning.rotor_noise**2, most)

@@ -13,6 +13,7 @@ from mef_attitude.core.algebra import (
     direction,
     distance_squared,
     dot,
+    horizontal_square,
     norm,
     scale,
     share,
@@ -20,22 +21,27 @@ from mef_attitude.core.algebra import (
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
-from mef_attitude.model import teaching
+from mef_attitude.model import partial
+from mef_attitude.model.channels import REST
 from mef_attitude.model.joint import add_noise, forget, part, put
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import GYRO_BIAS
+from mef_attitude.model.states import GYRO_BIAS, LAST_YAW, YAW
 
 SETTLING = 1.5  # s of stillness before it counts
 WINDOW = 0.5  # s of readings in one measurement
 GYRO_STEADY = 0.005  # rad/s that a block's mean may differ from the running one, beyond the gyro's noise
+SWAY_RATE, SWAY_ANGLE = 0.02, 0.003  # or by this, if it adds up to no more than this in about a second
 ACCEL_STEADY = 0.25  # m/s²
+MOST_NOISE = 2.5e-3  # rad/s/√Hz; no gyro is this noisy, and one that is read as 57 times too fast is noisier
+MOST_HUM = 0.1  # m/s²/√Hz
 LARGEST_BIAS = math.radians(11.0)  # about any axis, from the `gyro_bias` parameter
 LARGEST_OFFSET = math.radians(22.0)  # the same, for the worst gyros that are sold
 WARMING, WARMED = math.radians(0.0012), math.radians(0.3)  # rad/s² by which the bias may move after a rest, and how far
 CREEP = 5.0  # s for which a vehicle may well turn slowly and steadily
-SLOW_TURN = math.radians(0.15)  # rad/s that steady readings, or wheels that go straight, may hide
-LONGEST_CREEP = 120.0  # s; a steady rate that lasts longer while the wheels stand is a new bias
+SLOW_TURN = math.radians(0.15)  # rad/s that steady readings may hide
 SURPRISE = 6.0**2  # of a steady rate, from which it is no longer the bias
+# The energy of turning steadily at a stop, and of each second of that while the wheels stand.
+CREEP_ENERGY, CREEP_RENT = 10.0, 0.1
 
 
 @dataclass(slots=True)
@@ -43,11 +49,21 @@ class Rest:
     at_rest: bool = False
     time: float = 0.0  # for which the readings have been steady
     turning: float = 0.0  # for which that steady rate has been taken for a turn
+    denied: float = 0.0  # the energy of such turns, since a rest last agreed with the bias
+    denied_rate: Vector = odd(ZERO)  # the last of them
+    denied_turn: float = 0.0  # what it has added to the yaw since, if it is bias
     rested: float = 0.0  # in all, at the present bias
     stops: int = 0  # how often the readings have become steady at the present bias
     counted: bool = False  # the present stop is among them
+    # The sensors' noise densities by the change between samples, which holds no sway; and the gyro's Allan variance
+    # at a block's length, which holds no vibration.
+    gyro_jitter: float = 0.0
+    allan: float = 0.0
+    last_gyro: Vector = odd(ZERO)
     # Means since the readings became steady, and recent ones.
     gyro: Vector = odd(ZERO)
+    sway: Vector = ZERO  # the fading integral of the rate less that mean
+    scatter: float = 0.0  # the variance of a window's mean
     accel: Vector = ZERO
     recent_accel: Vector = ZERO
     mag: Vector = ZERO
@@ -55,32 +71,49 @@ class Rest:
     window: float = 0.0
     window_sum: Vector = odd(ZERO)
     waiting: Vector = odd(ZERO)  # the last window's mean, used only if the next is still too
-    # A first steady rate may have been a turn. These are the doubt of that rate, and of the heading since.
+    # A first steady rate may have been a turn. These are the σ of that rate, and of the heading since.
     doubted_rate: float = 0.0
     doubted_turn: float = 0.0
     lost_turn: float = 0.0  # and of the heading that earlier such rates took
     warmed_rate: float = 0.0  # likewise for what the bias may have moved by since the last rest
     warmed_turn: float = 0.0
+    warmed: float = 0.0  # the sum of that one's squares over earlier drives
     offset: bool = False  # the gyro has read a steady rate from the start that is too large for an ordinary bias
     broken: bool = False  # it has read a steady rate that no gyro has for a bias, and that gravity denies
     widened: bool = False  # and that was shown to be no turn
 
 
 @kernel
-def watch(rest: Rest, model: Model, mag: Vector) -> bool:
+def _is_steady(rest: Rest, model: Model, accel_density: float) -> bool:
+    """Against the sensors' own noise. A body that hums or balances moves to and fro, and gets nowhere."""
+    block, time = model.block, model.block.duration
+    # White noise of the density N gives second differences whose `jitter` is 18 N² a second.
+    rest.gyro_jitter += (block.jitter / 18.0 - rest.gyro_jitter) * share(time, 2.0, model.evidence.watched)
+    density = min(max(model.settings.gyro_noise**2, rest.gyro_jitter), max(model.settings.gyro_noise, MOST_NOISE) ** 2)
+    deviation = subtract(block.gyro, rest.gyro)
+    rest.sway = add_scaled(scale(1.0 - share(time, 1.0), rest.sway), time, deviation)
+    swaying = dot(rest.sway, rest.sway) < SWAY_ANGLE**2 + 8.0 * density
+    allowed = (SWAY_RATE if swaying and model.evidence.mounted > 0.5 else GYRO_STEADY) ** 2 + 16.0 * density / time
+    if dot(deviation, deviation) > allowed:
+        rest.counted = False
+        return False
+    return distance_squared(block.accel, rest.accel) < ACCEL_STEADY**2 + 16.0 * min(accel_density, MOST_HUM**2) / time
+
+
+@kernel
+def watch(rest: Rest, model: Model, mag: Vector, accel_density: float) -> bool:
     """Follow the block's mean readings. Returns whether a window of steady ones is ready to be judged."""
-    block = model.block
-    time = block.duration
-    allowed = GYRO_STEADY**2 + 16.0 * model.settings.gyro_noise**2 / time
-    steady = distance_squared(block.gyro, rest.gyro) < allowed
-    if not (steady and distance_squared(block.accel, rest.accel) < ACCEL_STEADY**2):
+    block, time = model.block, model.block.duration
+    if _is_steady(rest, model, accel_density):
+        change = distance_squared(block.gyro, rest.last_gyro) * time / 6.0
+        rest.allan += (change - rest.allan) * share(time, 10.0, rest.time)
+    else:
         rest.at_rest = rest.offset = False
-        rest.counted = rest.counted and steady
-        rest.time = rest.turning = rest.window = 0.0
-        rest.window_sum = ZERO
-    if model.evidence.moving and not model.evidence.straight:
+        rest.time = rest.turning = rest.window = rest.scatter = 0.0
+        rest.window_sum = rest.sway = ZERO
+    if model.evidence.moving:
         rest.at_rest, rest.time = False, 0.0
-    rest.time += time
+    rest.time, rest.last_gyro = rest.time + time, block.gyro
     model.evidence.steady = rest.time
     slow, fast = share(time, 10.0, rest.time), share(time, 0.3, rest.time)
     rest.gyro = blend(rest.gyro, slow, block.gyro)
@@ -89,12 +122,20 @@ def watch(rest: Rest, model: Model, mag: Vector) -> bool:
     rest.window += time
     rest.window_sum = add_scaled(rest.window_sum, time, block.gyro)
     rest.doubted_turn += rest.doubted_rate * time
-    warming = (
-        rest.stops > 0 and not rest.at_rest and model.settings.gyro_bias_stddev * model.settings.gyro_bias_walk > 0.0
-    )
-    rest.warmed_rate = min(rest.warmed_rate + WARMING * time, WARMED) * warming
-    rest.warmed_turn += rest.warmed_rate * time
+    if rest.denied > 0.0:
+        rest.denied_turn += dot(rest.denied_rate, block.rotation[2]) * time
+    if rest.stops > 0 and not rest.at_rest and model.settings.gyro_bias_stddev * model.settings.gyro_bias_walk > 0.0:
+        rest.warmed_rate = min(rest.warmed_rate + WARMING * time, WARMED)
+        rest.warmed_turn += rest.warmed_rate * time
+    elif rest.warmed_rate > 0.0:  # each drive's is its own
+        rest.warmed_rate, rest.warmed_turn, rest.warmed = 0.0, 0.0, rest.warmed + rest.warmed_turn**2
     return rest.window >= WINDOW
+
+
+@kernel
+def gyro_density(rest: Rest) -> float:
+    """Of the gyro's white noise, while it is at rest."""
+    return min(rest.gyro_jitter, rest.allan)
 
 
 @kernel
@@ -111,7 +152,7 @@ def judge_offset(rest: Rest, model: Model) -> bool:
     rest.offset = large and rest.time > 3.0 and abs(strength - GRAVITY) < 0.6 and not field_moves
     if not (rest.offset or rest.broken) or rest.widened:
         return False
-    if model.evidence.standing or has_field or denied:
+    if model.evidence.wheels_still or has_field or denied:
         add_noise(model.joint, GYRO_BIAS, 3, dot(offset, offset))
         rest.widened, rest.lost_turn = True, rest.lost_turn + norm(offset) * rest.time
         return True
@@ -141,29 +182,37 @@ def _largest(v: Vector) -> float:
 
 
 @kernel
-def measure(rest: Rest, model: Model, axes: int) -> None:
-    """Measure the bias by the steady rate. With 2 `axes`, that about the vertical is left to a source that sees it."""
+def measure(rest: Rest, model: Model) -> None:
+    """Measure the bias by the steady rate."""
     joint, evidence, reading, window = model.joint, model.evidence, rest.waiting, rest.window
     rest.waiting = scale(1.0 / window, rest.window_sum)
     rest.window, rest.window_sum = 0.0, ZERO
-    unturning = evidence.standing or evidence.straight
     # A car on a smooth road is steady for a moment too, so the faster it seems to go, the longer it must be.
-    if rest.time < SETTLING + min(max(norm(model.block.velocity) - 3.0, 0.0), 8.0) * (not unturning):
+    speed = 0.0 if evidence.wheels_still else math.sqrt(horizontal_square(model.block.velocity))
+    if rest.time < SETTLING + min(max(speed - 3.0, 0.0), 8.0):
         return
-    noise = (model.tuning.rest_noise**2 + model.settings.gyro_noise**2) / window
-    is_bias = model.block.zeroed or _is_bias(rest, model, noise, window)  # zeroed readings hide the bias
-    rest.at_rest = is_bias and not evidence.moving
-    if is_bias and not model.block.zeroed:
+    deviation = max(distance_squared(reading, rest.gyro), distance_squared(rest.waiting, rest.gyro))
+    noise = max(
+        (model.tuning.rest_noise**2 + max(model.settings.gyro_noise**2, gyro_density(rest))) / window, rest.scatter
+    )
+    rest.scatter += (min(deviation / 4.0, 9.0 * noise + SWAY_ANGLE**2 * (rest.time < CREEP)) - rest.scatter) * share(
+        window, 10.0, rest.time - SETTLING
+    )
+    noise = max(noise, rest.scatter)
+    rest.at_rest = model.block.zeroed or _is_bias(rest, model, noise, window)  # zeroed readings hide the bias
+    if rest.at_rest and not model.block.zeroed:
         rate = subtract(reading, part(joint.estimate, GYRO_BIAS))
         rocking, creep = _creep_variances(rest, model)
+        noise += 10.0 * max(deviation - 16.0 * noise, 0.0)  # a twitch goes one way, and does not average out
         evidence.vertical_bias_seen = True
-        rest.stops += unturning
+        rest.stops += evidence.wheels_still and rest.doubted_rate == 0.0
         rest.rested += window + SETTLING * (not rest.counted)
         _count_stop(rest, model)
-        for i in range(axes):
+        # A steady turn is beyond the IMU to tell, so a source that sees it is left to.
+        for i in range(2 if evidence.pointed and not evidence.wheels_still else 3):
             axis = model.block.rotation[i]
             put(joint.row, GYRO_BIAS, axis)
-            teaching.teach(model, teaching.REST, dot(axis, rate), noise + (creep if i == 2 else rocking))
+            partial.update(model, partial.REST, dot(axis, rate), noise + (creep if i == 2 else rocking))
 
 
 @kernel
@@ -175,10 +224,11 @@ def _creep_variances(rest: Rest, model: Model) -> tuple[float, float]:
     """
     evidence, brief, slow = model.evidence, (CREEP / rest.time) ** 4, SLOW_TURN**2
     turn = dot(model.block.rotation[2], subtract(rest.gyro, part(model.joint.estimate, GYRO_BIAS)))
-    if evidence.seeking_north and not (evidence.standing or evidence.straight):
+    if evidence.wheels_still:
+        return 0.0, 0.0
+    if evidence.seeking_north:
         return brief * slow, brief * (turn * turn + slow)
-    floor = slow * rest.time / WINDOW * evidence.straight  # the wheels', which does not average out
-    return floor, floor + brief * turn * turn * (rest.rested > rest.time)
+    return 0.0, brief * turn * turn if rest.rested > rest.time else 0.0
 
 
 @kernel
@@ -196,20 +246,53 @@ def _is_bias(rest: Rest, model: Model, noise: float, window: float) -> bool:
         variance = float(joint.covariance[GYRO_BIAS + axis, GYRO_BIAS + axis])
         surprise = max(surprise, rate[axis] ** 2 / (variance + noise))
     if (surprise < SURPRISE and rest.turning == 0.0) or dot(rate, rate) < 9.0 * noise:
-        rest.turning = 0.0
+        rest.turning = rest.denied = rest.denied_turn = 0.0
         return True
-    # The gyro has left a bias that was known, so this is a turn, unless the turn was the earlier reading.
-    rest.turning += window
-    mistaken = dot(offset, offset) < 0.1 * distance_squared(bias, settings.gyro_bias)
-    drifted = rest.turning > 300.0 and surprise < SURPRISE
-    if model.evidence.standing:  # the wheels may be too slow to tell, or on a deck: σ covers both stories
-        rest.lost_turn += 0.5 * window * abs(dot(rate, model.block.rotation[2]))
-        drifted = rest.turning > LONGEST_CREEP
-    if settings.gyro_bias_stddev > 0.0 and (mistaken or drifted):
-        add_noise(joint, GYRO_BIAS, 3, dot(rate, rate))
-        rest.turning, rest.rested, rest.stops, rest.counted = 0.0, 0.0, 0, False
-        rest.lost_turn, rest.doubted_turn = rest.lost_turn + rest.doubted_turn, 0.0
+    if settings.gyro_bias_stddev > 0.0:
+        _charge_turn(rest, model, turn, window, surprise)
     return False
+
+
+@kernel
+def _charge_turn(rest: Rest, model: Model, turn: Vector, window: float, surprise: float) -> None:
+    """The gyro has left a bias that was known, so by this hypothesis the body turns. That may be hard to believe."""
+    bias, usual = part(model.joint.estimate, GYRO_BIAS), model.settings.gyro_bias
+    rate, energy = subtract(rest.gyro, bias), CREEP_RENT * window * model.evidence.wheels_still
+    rest.turning += window
+    if rest.turning - window < SETTLING <= rest.turning:  # once a stop
+        again = distance_squared(rate, rest.denied_rate) < 0.05 * dot(rate, rate)
+        energy += CREEP_ENERGY if model.evidence.wheels_still or again else 0.0
+        earlier = rest.denied_turn if again and rest.denied > 0.0 else 0.0
+        rest.denied_rate, rest.denied_turn = (
+            rate,
+            earlier + dot(rate, model.block.rotation[2]) * (0.0 if earlier else rest.time),
+        )
+    level = cross(direction(rest.accel), turn)
+    unseen = dot(level, level) > max(0.02**2, 0.25 * dot(turn, turn))  # gravity should have moved, and has not
+    mistaken = distance_squared(rest.gyro, usual) < 0.1 * distance_squared(
+        bias, usual
+    )  # the turn was the first reading
+    if unseen or mistaken or (rest.turning > 300.0 and surprise < SURPRISE):
+        energy += CREEP_ENERGY
+    rest.denied += energy
+    model.energy += energy
+    model.channels[REST].alarm = energy > 0.0 and rest.denied >= CREEP_ENERGY
+
+
+@kernel
+def forget_bias(rest: Rest, model: Model) -> None:
+    """It has stepped. So the turns that were paid for never were, and yaw has run off by them."""
+    joint, rate = model.joint, subtract(rest.gyro, part(model.joint.estimate, GYRO_BIAS))
+    if rest.denied > 0.0:
+        add_noise(joint, GYRO_BIAS, 3, dot(rate, rate))
+        model.energy -= min(rest.denied, 2.0 * CREEP_ENERGY)
+        if model.evidence.wheels_still and not model.evidence.heading_held:
+            joint.shift[YAW] -= rest.denied_turn
+            joint.shift[LAST_YAW] -= rest.denied_turn
+        rest.lost_turn += rest.doubted_turn + 0.5 * abs(rest.denied_turn)
+        rest.doubted_rate, rest.doubted_turn = 0.5 * abs(dot(rate, model.block.rotation[2])), 0.0
+    rest.turning = rest.denied = rest.denied_turn = rest.rested = 0.0
+    rest.stops, rest.counted = 0, False
 
 
 @kernel
@@ -221,19 +304,20 @@ def _count_stop(rest: Rest, model: Model) -> None:
         rest.doubted_rate = rest.doubted_turn = 0.0
         return
     rate = abs(dot(subtract(rest.gyro, model.settings.gyro_bias), model.block.rotation[2]))
-    rest.doubted_rate = 0.5 * rate**3 / (rate**2 + model.settings.gyro_bias_stddev**2 + 1e-30)
+    doubted = 0.5 * rate**3 / (rate**2 + model.settings.gyro_bias_stddev**2 + 1e-30)
+    rest.doubted_rate = max(doubted, rest.doubted_rate if rest.lost_turn > 0.0 else 0.0)
     rest.doubted_turn = max(rest.doubted_turn, rest.doubted_rate * rest.time)
 
 
 @kernel
 def forget_doubts(rest: Rest) -> None:
     """The heading is being measured, and with it the bias."""
-    rest.doubted_rate = rest.doubted_turn = rest.lost_turn = rest.warmed_rate = rest.warmed_turn = 0.0
+    rest.doubted_rate = rest.doubted_turn = rest.lost_turn = rest.warmed_rate = rest.warmed_turn = rest.warmed = 0.0
 
 
 @kernel
 def heading_doubt(rest: Rest) -> float:
-    return (rest.doubted_turn + rest.lost_turn) ** 2 + rest.warmed_turn**2
+    return (rest.doubted_turn + rest.lost_turn) ** 2 + rest.warmed_turn**2 + rest.warmed
 
 
 @kernel

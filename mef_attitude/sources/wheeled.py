@@ -2,18 +2,24 @@
 
 import math
 
-from mef_attitude.core.algebra import ZERO_SYMMETRIC, add_square, apply, dot, share
+from mef_attitude.core.algebra import ZERO, ZERO_SYMMETRIC, add_square, apply, dot, share
 from mef_attitude.core.kernel import kernel
-from mef_attitude.model.joint import innovation, part, weigh, widen
-from mef_attitude.model.noise import adapt
+from mef_attitude.model.joint import give_prior, part, widen
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import CRUISE
-from mef_attitude.model.velocity import add_unknown_speed
-from mef_attitude.sources.vehicle import FORWARD, Vehicle, describe_slip, measure_tie
+from mef_attitude.model.states import BODY_VELOCITY, SIDE_SLIP
+from mef_attitude.model.velocity import add_unknown_speed, resolved
+from mef_attitude.sources.odometry import slip_density
+from mef_attitude.sources.vehicle import FORWARD, Vehicle, constrain, describe_slip, forward_speed
 
 FIRST_SPEED = 15.0  # m/s; a road's
-MOST_SLIP = 0.05  # m/s √s; more is a skid, for which the constraint gives way by itself
-SLIP_MEMORY, SLIP_LEARNING = 1.0, 5.0  # s over which slip is summed, and over which its noise is learnt
+# Vehicles seldom reverse far or fast. Each metre costs an energy of 1, up to a limit that grows with the speed.
+FASTEST_REVERSE = 3.0  # m/s
+MOST_REVERSED = 14.0
+
+
+@kernel
+def start_side_slip(model: Model) -> None:
+    give_prior(model.joint, SIDE_SLIP, 1, model.tuning.side_slip, ZERO)
 
 
 @kernel
@@ -27,37 +33,38 @@ def predict(vehicle: Vehicle, model: Model) -> None:
     """A vehicle brakes and pulls away about as hard as it corners."""
     block, tuning = model.block, model.tuning
     # The product of what the gyro and the accelerometer say of the corner, so that a bias of either is not one.
-    east, north, _ = apply(block.turning, part(model.joint.estimate, CRUISE))
+    east, north, _ = apply(block.turning, part(model.joint.estimate, BODY_VELOCITY))
     square = east * block.force[0] + north * block.force[1]
     vehicle.cornering += (square - vehicle.cornering) * share(block.covered, tuning.surge_memory, model.evidence.age)
     # Any force along it changes its speed at once, long before `general` finds that the force lasts.
     pull = dot((block.force[0], block.force[1], 0.0), apply(block.rotation, model.settings.body_axes[FORWARD]))
     growth = (tuning.wheel_surge * max(vehicle.cornering, 0.0) + tuning.wheel_pull * pull * pull) * block.covered
-    widen(model.joint, CRUISE, add_square(ZERO_SYMMETRIC, growth, model.settings.body_axes[FORWARD]))
+    widen(model.joint, BODY_VELOCITY, add_square(ZERO_SYMMETRIC, growth, model.settings.body_axes[FORWARD]))
 
 
 @kernel
 def measure(vehicle: Vehicle, model: Model, holonomic: bool) -> None:
     """The odometry of a `holonomic` drive gives the sideways speed."""
-    tuning, square = model.tuning, dot(model.block.velocity, model.block.velocity)
+    joint, tuning, square = model.joint, model.tuning, dot(model.block.velocity, model.block.velocity)
     # An assumed speed may be far off, and the constraint's errors grow with it.
     angle = tuning.slip_angle * (1.0 - 0.5 * model.evidence.aided)
     loosest = tuning.wheel_slip**2 + angle * angle * square
-    for tie in range(1 if holonomic else 0, 2):
-        value, density = -describe_slip(model, tie), loosest
-        if tie == 0 and model.evidence.tracked:
-            density = min(vehicle.slip + tuning.least_slip_angle**2 * square, loosest)
-            _learn_slip(vehicle, model, value, density)
-        measure_tie(vehicle, model, tie, value, density, math.sqrt(loosest))
+    for constraint in range(1 if holonomic else 0, 2):
+        residual, density = -describe_slip(model, constraint), loosest
+        if constraint == 0 and model.evidence.tracked:
+            density = slip_density(model, math.sqrt(model.block.power), math.sqrt(square))
+            joint.row[SIDE_SLIP] = -forward_speed(model)
+            residual += forward_speed(model) * float(joint.estimate[SIDE_SLIP])
+        constrain(vehicle, model, constraint, residual, density, math.sqrt(loosest))
+    if model.evidence.tracked:
+        _charge_reversing(vehicle, model)
 
 
 @kernel
-def _learn_slip(vehicle: Vehicle, model: Model, value: float, density: float) -> None:
-    """The constraint is as tight as the vehicle proves to be. Slip that lasts counts for more than a jolt."""
-    time, tuning = model.block.covered, model.tuning
-    keep = math.exp(-time / SLIP_MEMORY)
-    news = innovation(model.joint, value) / math.sqrt(weigh(model.joint, density / time))
-    vehicle.slip_drift = keep * vehicle.slip_drift + news
-    if model.evidence.moving:  # a parked vehicle proves nothing
-        slip = adapt(vehicle.slip, vehicle.slip_drift**2 * (1.0 - keep * keep), time / SLIP_LEARNING)
-        vehicle.slip = min(max(slip, tuning.least_slip**2), MOST_SLIP**2)
+def _charge_reversing(vehicle: Vehicle, model: Model) -> None:
+    """Going forwards again earns it back, so that only a hypothesis that faces the wrong way keeps the cost."""
+    nose = apply(model.block.rotation, model.settings.body_axes[FORWARD])
+    speed, before = model.sense * dot(nose, resolved(model, model.block.velocity)), vehicle.reversed
+    haste = 1.0 + (speed / FASTEST_REVERSE) ** 2
+    vehicle.reversed = min(max(before - haste * speed * model.block.covered, 0.0), MOST_REVERSED * min(haste, 3.0))
+    model.energy += vehicle.reversed - before

@@ -1,13 +1,13 @@
-"""What each source may teach. An assumption may steady the tilt, but only evidence may calibrate.
+"""Partial (Schmidt) updates. An assumption may steady the tilt, but only a measurement may calibrate.
 
-EVIDENCE  GNSS teaches everything, and so do vectors.
-HEADING   teaches nothing that would change the tilt.
-REST      teaches the gyro's bias. With no source of heading, it takes back only the turn made while still.
+FULL      is GNSS's update, and the vectors'.
+HEADING   leaves alone all that would change the tilt.
+REST      updates the gyro's bias and the tilt. With no source of heading, it takes back only the turn made while still.
 MOTION    is how the body is taken to move. It leaves the heading and the gyro about the vertical alone, until
           the sensor tumbles, is handled while a source holds the heading, or has GNSS; and on wheels the
           accelerometer's bias too.
 ODOMETRY  is like MOTION, but any source of heading frees it.
-FIELD     teaches the heading, the gyro about the vertical and the magnetometer; hard iron once it has turned.
+FIELD     updates the heading, the gyro about the vertical and the magnetometer; hard iron once it has turned.
 """
 
 from mef_attitude.core.algebra import (
@@ -22,53 +22,86 @@ from mef_attitude.core.algebra import (
     subtract,
 )
 from mef_attitude.core.kernel import kernel
+from mef_attitude.model import joint as joints
 from mef_attitude.model import states
-from mef_attitude.model.joint import Joint, innovation, part, put, update, weigh
+from mef_attitude.model.joint import Joint, innovation_of, part, predicted_variance, put, set_optimal_gain
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model, gravity
-from mef_attitude.model.states import ACCEL_BIAS, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, VELOCITY
+from mef_attitude.model.states import ACCEL_BIAS, FRAME, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, VELOCITY, YAW
 
-EVIDENCE, REST, ODOMETRY, MOTION, FIELD, HEADING = range(6)
+FULL, REST, ODOMETRY, MOTION, FIELD, HEADING = range(6)
 # The variance of the vertical, in sensor axes, that a boat reaches by rolling 30° each way. Below it the motion
-# teaches nothing about the vertical: even a small share of so large a gain lets the heading run away.
+# says nothing about the vertical: even a small share of so large a gain lets the heading run away.
 TUMBLING = 0.13
 MEMORY = 10.0  # s over which the sensor's variety of attitudes is judged
 
 
 @kernel
-def teach(model: Model, kind: int, value: float, noise: float) -> float:
-    """Measure `joint.row` · x = `value`, with the variance `noise`. Returns the energy that it takes."""
-    joint, evidence, tuning = model.joint, model.evidence, model.tuning
-    news, spread = innovation(joint, value), weigh(joint, noise)
+def update(model: Model, kind: int, residual: float, noise: float) -> float:
+    """Measure `joint.row` · x = `residual`, with the variance `noise`. Returns the normalised innovation squared."""
+    innovation, variance = innovation_of(model.joint, residual), predicted_variance(model.joint) + noise
+    apply(model, kind, innovation, variance)
+    return innovation * innovation / variance
+
+
+@kernel
+def apply(model: Model, kind: int, innovation: float, variance: float) -> None:
+    """The measurement that has been prepared."""
+    joint, evidence = model.joint, model.evidence
+    set_optimal_gain(joint, variance)
     if (kind == MOTION and not evidence.tracked) or (kind == ODOMETRY and not evidence.heading_held):
         # A turn about the force does not change the force, but errors in the tilt make it seem to.
-        free = 1.0 - (min(evidence.upright, evidence.carried) if evidence.heading_held else evidence.upright)
-        joint.gain[states.HEADING] *= free
+        free = 1.0 - (min(evidence.upright, evidence.mounted) if evidence.heading_held else evidence.upright)
+        for state in FRAME:
+            joint.gain[state] *= free
         _weigh_gyro(joint, direction(evidence.vertical), 1.0, free)
         if model.settings.platform == WHEELED and evidence.aided == 0.0:  # a habit of turning would pass for it
             put(joint.gain, ACCEL_BIAS, ZERO)
-    elif kind == REST and not evidence.heading_held:
-        # Over a long drive a slightly wrong bias would swing yaw round. Only the turn while still was surely false.
-        joint.gain[states.HEADING] = -min(evidence.steady, 3.0) * dot(
-            model.block.rotation[2], part(joint.gain, GYRO_BIAS)
-        )
+    elif evidence.tracked and kind in (FULL, MOTION, ODOMETRY):
+        _spare_calibrations(model)
+    elif kind == REST:
+        _keep_to_bias(model)
     elif kind == HEADING:
         _leave_tilt(model)
     elif kind == FIELD:
         _leave_tilt(model)
         # Until the sensor has really turned, a field that differs from place to place would pass for hard iron.
         variety = max(1.0 - dot(evidence.mean_field, evidence.mean_field), 0.0) ** 2
-        put(
-            joint.gain, HARD_IRON, scale(variety / (variety + tuning.hard_iron_variety**2), part(joint.gain, HARD_IRON))
-        )
-    update(joint, news, spread)
-    return news * news / spread
+        learnt = variety / (variety + model.tuning.hard_iron_variety**2)
+        put(joint.gain, HARD_IRON, scale(learnt, part(joint.gain, HARD_IRON)))
+    joints.update(joint, innovation, variance)
+
+
+@kernel
+def _spare_calibrations(model: Model) -> None:
+    """While the yaw is unsure, the errors of the linear model would stay in them."""
+    joint = model.joint
+    k = 1.0 / (1.0 + (float(joint.covariance[YAW, YAW]) / model.tuning.linear_yaw**2) ** 2)
+    for i in range(states.SIZE if k < 0.99 else 0):
+        if states.MEMORIES[i] == states.CALIBRATION and i != states.STRENGTH:
+            joint.gain[i] *= k
+
+
+@kernel
+def _keep_to_bias(model: Model) -> None:
+    """Each stop begins and ends with a creep, which would add up in the calibrations."""
+    joint, evidence = model.joint, model.evidence
+    if evidence.mounted > 0.5:
+        joint.gain[states.LEVER : GYRO_BIAS] = 0.0
+        joint.gain[GYRO_MATRIX:HARD_IRON] = 0.0
+    if not evidence.heading_held:
+        # Over a long drive a slightly wrong bias would swing yaw round. Only the turn while still was surely false.
+        false_turn = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
+        trust = model.tuning.hindsight**2 / (model.tuning.hindsight**2 + float(joint.covariance[YAW, YAW]) + 1e-30)
+        for state in FRAME:
+            joint.gain[state] *= trust
+        joint.gain[YAW] += (1.0 - trust) * false_turn
 
 
 @kernel
 def _leave_tilt(model: Model) -> None:
     """Cut the gain on the tilt, and on all that would change it later."""
-    model.joint.gain[: states.HEADING] = 0.0
+    model.joint.gain[:YAW] = 0.0
     model.joint.gain[VELOCITY:GYRO_BIAS] = 0.0
     _weigh_gyro(model.joint, direction(model.block.rotation[2]), 0.0, 1.0)
 
@@ -96,7 +129,7 @@ def watch_motion(model: Model) -> None:
     evidence.vertical = blend(evidence.vertical, k, direction(block.rotation[2]))
     evidence.variety = variety = min(lack, max(1.0 - dot(evidence.vertical, evidence.vertical), 0.0))
     evidence.upright = min(max(2.0 - variety / TUMBLING, 0.0), 1.0)
-    evidence.carried = 1.0 / (1.0 + (variety / model.tuning.handled) ** 4)
+    evidence.mounted = 1.0 / (1.0 + (variety / model.tuning.handled) ** 4)
     evidence.vertical_bias_seen = evidence.vertical_bias_seen or evidence.upright < 0.5
 
 
