@@ -2,7 +2,7 @@
 
 import math
 
-from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, apply, horizontal_square, outer, scale
+from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, apply, horizontal_square, outer, scale, share
 from mef_attitude.core.items import copy_item
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion import recovery, search
@@ -28,6 +28,7 @@ from mef_attitude.model.joint import attitude_covariance, give_prior
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model, gravity
 from mef_attitude.model.standing import ABSENT, ON_TRIAL
+from mef_attitude.model.velocity import unsure_yaw
 from mef_attitude.sources import general, gnss, gnss_fix, gnss_velocity, heading, odometry, vectors, wheel_turn, wheeled
 
 LONGEST_DELAY = 1.0  # s
@@ -35,6 +36,8 @@ LONGEST_DELAY = 1.0  # s
 
 @kernel
 def predict(state: State, model: Model) -> None:
+    fading = share(model.block.duration, model.tuning.linearising_time)
+    model.recent_yaw_variance = unsure_yaw(model) * (1.0 - fading)
     if state.sources[FIX].started:
         gnss_fix.predict(model)
     if state.sources[HEADING].started:

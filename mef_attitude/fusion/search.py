@@ -195,12 +195,12 @@ def _drop(state: State, index: int) -> None:
 @kernel
 def _make_room(state: State) -> None:
     least, cover = state.hypotheses[0].model.energy, state.hypotheses[0].model.tuning.cover
-    while state.search.count > CAPACITY // 3:
+    while state.search.count > CAPACITY // 4:
         dearest = 1
         for i in range(2, state.search.count):
             if state.hypotheses[i].model.energy > state.hypotheses[dearest].model.energy:
                 dearest = i
-        if state.hypotheses[dearest].model.energy < least + cover and state.search.count < 2 * CAPACITY // 3:
+        if state.hypotheses[dearest].model.energy < least + cover and state.search.count < CAPACITY // 2:
             return
         _drop(state, dearest)
 
@@ -274,7 +274,7 @@ def _cover_rivals(state: State) -> None:
             search.tilt_spread = max(search.tilt_spread, weight * (0.125 * tilt + 0.5 * (xx + yy - own[0] - own[1])))
             search.yaw_spread = max(search.yaw_spread, weight * (0.25 * yaw * yaw + zz - own[2]))
             search.drift_spread = max(search.drift_spread, weight * (0.25 * drift * drift + more))
-            for channel in range(channels.COUNT):
-                fault = one.model.channels[channel].fault
-                search.contested |= (fault != leader.model.channels[channel].fault) << channel
-                search.accused |= state.faults[fault].named << channel
+        for channel in range(channels.COUNT if one.model.energy < leader.model.tuning.naming else 0):
+            fault = one.model.channels[channel].fault
+            search.contested |= (fault != leader.model.channels[channel].fault) << channel
+            search.accused |= state.faults[fault].named << channel

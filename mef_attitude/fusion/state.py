@@ -22,7 +22,7 @@ from mef_attitude.model import channels, faults
 from mef_attitude.model.faults import Fault
 from mef_attitude.sources.odometry import Odometry
 
-CAPACITY = 48  # hypotheses
+CAPACITY = 64  # hypotheses
 SPARE = CAPACITY  # the place of the leader as it was before the reading in hand
 
 

@@ -98,11 +98,7 @@ def review(state: State, time: float) -> None:
             )
         if (evidence.pointed or (evidence.tracked and evidence.moving)) and yaw_variance(one) < KEPT:
             rest.forget_doubts(one.rest)
-    if (
-        leader.model.block.zeroed
-        and _is_believed(state, ODOMETRY)
-        and abs(state.odom.turn_rate) > 2.0 * odometry.JITTER
-    ):
+    if leader.model.block.zeroed and state.sources[ODOMETRY].silence < STALE[ODOMETRY] and abs(state.odom.turn_rate) > odometry.JITTER:
         leader.rest.lost_turn += abs(state.odom.turn_rate) * (not state.gyro_dead)
         state.gyro_dead = True
     state.tally.gyro_dead += state.gyro_dead

@@ -28,6 +28,7 @@ from mef_attitude.model.joint import Joint, innovation_of, part, predicted_varia
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model, gravity
 from mef_attitude.model.states import ACCEL_BIAS, FRAME, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, VELOCITY, YAW
+from mef_attitude.model.velocity import unsure_yaw
 
 FULL, REST, ODOMETRY, MOTION, FIELD, HEADING = range(6)
 # The variance of the vertical, in sensor axes, that a boat reaches by rolling 30° each way. Below it the motion
@@ -76,7 +77,7 @@ def apply(model: Model, kind: int, innovation: float, variance: float) -> None:
 def _spare_calibrations(model: Model) -> None:
     """While the yaw is unsure, the errors of the linear model would stay in them."""
     joint = model.joint
-    k = 1.0 / (1.0 + (float(joint.covariance[YAW, YAW]) / model.tuning.linear_yaw**2) ** 2)
+    k = 1.0 / (1.0 + (unsure_yaw(model) / model.tuning.linear_yaw**2) ** 2)
     for i in range(states.SIZE if k < 0.99 else 0):
         if states.MEMORIES[i] == states.CALIBRATION and i != states.STRENGTH:
             joint.gain[i] *= k

@@ -83,6 +83,7 @@ class Model:
     block: Block = field(default_factory=Block)
     evidence: Evidence = field(default_factory=Evidence)
     energy: float = 0.0  # all that this hypothesis has spent, on its faults and its readings
+    recent_yaw_variance: float = 0.0  # it falls slowly, as the errors of having linearised about that yaw do
     corrected_yaw: float = 0.0  # the sum of all corrections about the vertical
     reckoned_yaw: float = 0.0  # and of those that owe nothing to a source of north
     sense: float = odd(1.0)  # −1 while time runs backwards

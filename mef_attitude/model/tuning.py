@@ -70,6 +70,7 @@ class Tuning:
     stamp_jitter: float = 0.012  # s
     resolution: float = 2.0  # the squared speed, over its variance, below which it is taken for none
     linear_yaw: float = 0.15  # rad; the σ of the yaw from which GNSS leaves the calibrations alone
+    linearising_time: float = 0.5  # s for which the errors of an unsure yaw outlast it
     drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
     second_order: float = 1.0
     track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
@@ -89,8 +90,9 @@ class Tuning:
     from_start: float = 6.0  # the energy by which a fault is cheaper if it has been there from the start
     usual_delay: float = 0.05  # s, of a receiver
     cover: float = 9.0  # the energy within which σ covers a rival
+    naming: float = 12.0  # within which a rival keeps the leader's fault from being named
     beam: float = 60.0  # and beyond which it is dropped
-    patience: float = 200.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
+    patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
     # Rest.
     resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
     hindsight: float = 0.0  # rad; up to this σ of the yaw, a new bias takes back the drift since the last rest

@@ -46,7 +46,13 @@ def resolved(model: Model, velocity: Vector) -> Vector:
 
 
 @kernel
+def unsure_yaw(model: Model) -> float:
+    """The variance of the yaw about which the filter has lately been linearised."""
+    return min(max(float(model.joint.covariance[YAW, YAW]), model.recent_yaw_variance), 1.0)
+
+
+@kernel
 def second_order_variance(model: Model, velocity: Vector) -> float:
     """Of the terms θ × δv and θ² v̂ / 2 of the velocity over the ground, which matter while the yaw is unsure."""
-    yaw = min(float(model.joint.covariance[YAW, YAW]), 1.0)
+    yaw = unsure_yaw(model)
     return model.tuning.second_order * yaw * (level_variance(model) + 0.5 * yaw * horizontal_square(velocity))

@@ -44,7 +44,7 @@ def fuse(last: LastTurn, odom: Odometry, model: Model, past: Past, ahead: float)
         gyro += model.corrected_yaw - float(joint.estimate[LAST_YAW])
         mended = (1.0 + float(joint.estimate[TURN_SCALE])) * wheels + float(joint.estimate[TURN_OFFSET]) * interval
         joint.row[YAW], joint.row[LAST_YAW], joint.row[TURN_OFFSET] = 1.0, -1.0, -interval
-        joint.row[TURN_SCALE] = -wheels if abs(wheels) > 2.0 * JITTER * interval else 0.0
+        joint.row[TURN_SCALE] = -wheels if abs(wheels) > 2.0 * JITTER * interval and not model.block.zeroed else 0.0
         joint.row[DELAY] = 0.0 if ahead > 0.0 else last.rate - past.rate[2]
         density = (tuning.turn_noise + tuning.turn_slip * abs(wheels) / interval) ** 2
         before = float(joint.shift[YAW] - joint.shift[LAST_YAW])
