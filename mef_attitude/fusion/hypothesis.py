@@ -6,24 +6,27 @@ from dataclasses import dataclass, field
 from mef_attitude.core.algebra import (
     GRAVITY,
     IDENTITY,
+    UP,
     Quaternion,
     Vector,
     add,
     conjugate,
+    cross,
     exp,
     matrix,
     multiply,
     normalize,
     rotate,
+    scale,
     twist,
     wrap,
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import fleeting
 from mef_attitude.model import partial
-from mef_attitude.model.joint import part, spread_along_row, take_shift, turn_world
+from mef_attitude.model.joint import drive, part, spread_along_row, take_shift, turn_world
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import ATTITUDE, FRAME, HEADING_OFFSET, VELOCITY, YAW
+from mef_attitude.model.states import ATTITUDE, FRAME, HEADING_OFFSET, NORTH, VELOCITY, YAW
 from mef_attitude.sources import general, magnetometer
 from mef_attitude.sources.accelerometer import Accelerometer
 from mef_attitude.sources.general import Motion
@@ -36,6 +39,7 @@ from mef_attitude.sources.wheel_turn import LastTurn
 
 LOST = 0.6**2  # rad²; past this variance a linear model of the error fails
 ANY_YAW = 2.0 * math.pi  # rad²; the variance of the Gaussian that is as dense at its peak as a uniform angle
+NORTH_STDDEV = 0.1  # rad; how far a sound magnetometer's north is from where it is expected
 SMALL_TURN = 0.02  # rad; a larger correction of the yaw turns the axes of the other errors
 
 
@@ -76,8 +80,21 @@ def conclude(one: Hypothesis) -> None:
     if abs(yaw) < SMALL_TURN:
         correct(one, exp((x, y, yaw)))
     else:
-        correct(one, multiply(exp((0.0, 0.0, yaw)), exp((x, y, 0.0))))
-        turn_world(one.model.joint, yaw)
+        _turn_far(one, multiply(exp((0.0, 0.0, yaw)), exp((x, y, 0.0))), yaw)
+
+
+@kernel
+def _turn_far(one: Hypothesis, correction: Quaternion, yaw: float) -> None:
+    """By the exponential of SE₂(3) and its Jacobian, so that a velocity that is known over the ground stays put."""
+    joint, half = one.model.joint, 0.5 * yaw
+    east, north, _ = scale(math.sin(half) / half, rotate(exp((0.0, 0.0, -half)), part(joint.shift, VELOCITY)))
+    joint.shift[VELOCITY], joint.shift[VELOCITY + 1] = east, north
+    correct(one, correction)
+    turn_world(joint, yaw)
+    slope = cross(rotate(correction, (east, north, 0.0)), UP)
+    for axis in range(2):
+        joint.row[YAW] = slope[axis]
+        drive(joint, VELOCITY + axis)
 
 
 @kernel
@@ -110,10 +127,20 @@ def unalign(one: Hypothesis, variance: float, keeps_heading: bool) -> None:
     """Let true east be elsewhere than was thought. What the gyro has measured still holds."""
     joint = one.model.joint
     for state in FRAME:
-        joint.row[state] = 1.0
+        if state < joint.used:
+            joint.row[state] = 1.0
     if keeps_heading:
         joint.row[HEADING_OFFSET] = -1.0
     spread_along_row(joint, variance)
+
+
+@kernel
+def trust_compass(one: Hypothesis) -> None:
+    """Condition on the magnetometer's north being about where it is expected."""
+    joint = one.model.joint
+    joint.row[NORTH] = 1.0
+    partial.update(one.model, partial.FULL, wrap(one.mag.expected_north - float(joint.estimate[NORTH])), NORTH_STDDEV**2)
+    conclude(one)
 
 
 @kernel

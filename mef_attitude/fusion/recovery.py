@@ -30,6 +30,7 @@ from mef_attitude.core.value import UNKNOWN_STDDEV, add_vectors, minimise
 from mef_attitude.fusion import platform
 from mef_attitude.fusion.hypothesis import (
     ANY_YAW,
+    NORTH_STDDEV,
     Hypothesis,
     Tilt,
     assume_yaw,
@@ -47,7 +48,6 @@ from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, FIRST_YAW, NORTH
 from mef_attitude.sources import magnetometer, rest
 
-NORTH_STDDEV = 0.1  # rad; how far a sound magnetometer's north is from where it is expected
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 WRONG_TILT = math.cos(math.radians(20.0))
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength

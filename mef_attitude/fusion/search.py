@@ -6,7 +6,16 @@ from mef_attitude.core.algebra import horizontal_square, wrap
 from mef_attitude.core.items import copy_item, swap_items
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion import uncertainty, yaws
-from mef_attitude.fusion.hypothesis import ANY_YAW, Hypothesis, assume_yaw, conclude, difference, unalign, yaw_variance
+from mef_attitude.fusion.hypothesis import (
+    ANY_YAW,
+    Hypothesis,
+    assume_yaw,
+    conclude,
+    difference,
+    trust_compass,
+    unalign,
+    yaw_variance,
+)
 from mef_attitude.fusion.state import CAPACITY, State
 from mef_attitude.model import channels, faults, states
 from mef_attitude.model.faults import ALARMED, SOUND, UNIT, Fault
@@ -72,9 +81,14 @@ def _at_work(state: State) -> int:
     for index in range(state.source_count):
         if state.sources[index].standing != ABSENT:
             found |= 1 << channels.of_source(index)
-    if leader.mag.acquired and abs(leader.model.joint.estimate[states.NORTH] - leader.mag.expected_north) < 0.5:
+    if _has_sound_compass(leader):
         found |= 1 << faults.COMPASS
     return found if leader.model.settings.use_accel else found | 1 << faults.NO_GRAVITY
+
+
+@kernel
+def _has_sound_compass(one: Hypothesis) -> bool:
+    return one.mag.acquired and abs(wrap(float(one.model.joint.estimate[states.NORTH]) - one.mag.expected_north)) < 0.5
 
 
 @kernel
@@ -98,6 +112,8 @@ def _spawn(state: State, parent: int, row: int, alarmed: int, energy: float, fre
     missed = state.hypotheses[0].model.channels[alarmed].last
     if fault.realigns and search.aligned:
         unalign(one, ANY_YAW, fault.keeps_heading)
+        if fault.wiring and _has_sound_compass(one):
+            trust_compass(one)
     _jump(
         one,
         fault,

@@ -5,7 +5,7 @@ import math
 from mef_attitude.core.algebra import horizontal_square, share
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion import recovery
-from mef_attitude.fusion.hypothesis import yaw_variance
+from mef_attitude.fusion.hypothesis import NORTH_STDDEV, yaw_variance
 from mef_attitude.fusion.state import State
 from mef_attitude.fusion.yaws import KEPT
 from mef_attitude.model import channels, faults, standing
@@ -128,7 +128,7 @@ def _name_faults(state: State, time: float) -> None:
             tally.turns_opposed += 1
         elif search.accused >> ODOMETRY & 1 and search.accused >> VELOCITY & 1:
             tally.speeds_disputed += 1
-        elif search.yaw_spread > recovery.NORTH_STDDEV**2 and search.accused >> HEADING & 1:
+        elif search.yaw_spread > NORTH_STDDEV**2 and search.accused >> HEADING & 1:
             tally.heading_disputed += 1
     tally.gnss_noisy += _is_noisy(state, FIX) or _is_noisy(state, VELOCITY)
 

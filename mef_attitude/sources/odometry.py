@@ -124,7 +124,8 @@ def fuse(odom: Odometry, model: Model, past: Past, reading: Reading, interval: f
         1.0 + float(joint.estimate[SPEED_SCALE]),
         subtract(past.acceleration, cross(past.rate, past.velocity)),
     )
-    variance = slip_density(model, norm(past.rate), norm(velocity)) / min(interval, 2.0 * WINDOW)
+    rate = norm(past.rate) if exceeds(odom, FLOOR) else 0.0  # wheels that stand do not skid
+    variance = slip_density(model, rate, norm(velocity)) / min(interval, 2.0 * WINDOW)
     # On wheels the platform's own constraints hold the other axes.
     for i in range(1 + odom.holonomic if model.settings.platform == WHEELED else 3):
         if is_measured(reading, i):
