@@ -119,10 +119,12 @@ def use_readings(state: State) -> None:
         queue.first += 1
         _take(state, reading, reference)
     state.hurried = state.hurried and queue.first < queue.end
+    # Energies are comparable only over the same measurements, so the leader decides for all.
+    telling = wheel_turn.is_telling(state.hypotheses[0].last_turn, state.odom, state.hypotheses[0].model)
     for i in range(state.search.count):
         one = state.hypotheses[i]
         if state.odom.fresh and state.sources[ODOMETRY].started:
-            _fuse_turn(state, one)
+            _fuse_turn(state, one, telling)
         conclude(one)
         if one.mag.expected_north != one.model.settings.expected_north and state.sources[FIX].used > 1:
             recovery.expect_north(state, one)
@@ -217,14 +219,14 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
 
 
 @kernel
-def _fuse_turn(state: State, one: Hypothesis) -> None:
+def _fuse_turn(state: State, one: Hypothesis, telling: bool) -> None:
     model, odom = one.model, state.odom
     time, ahead = odom.time - float(model.joint.estimate[odometry.DELAY]), 0.0
     if time < model.history.turned_since:  # inside a gap only its end is known
         time, ahead = model.history.turned_since, model.history.turned_since - time
     if ahead < odometry.WINDOW * 3.0 and time >= earliest(model.history):
         past = look_back(model.history, model.now.velocity, gravity(model), time, 0.0, 1.0)
-        wheel_turn.fuse(one.last_turn, odom, model, past, ahead)
+        wheel_turn.fuse(one.last_turn, odom, model, past, ahead, telling)
     else:
         one.last_turn.time = math.nan
 

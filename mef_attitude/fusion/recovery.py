@@ -44,6 +44,7 @@ from mef_attitude.fusion.state import State
 from mef_attitude.fusion.uncertainty import LEAST_VARIANCE
 from mef_attitude.intake.units import NO_GRAVITY
 from mef_attitude.model.joint import attitude_covariance, follow_attitude, forget, turn_world
+from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, FIRST_YAW, NORTH
 from mef_attitude.sources import magnetometer, rest
@@ -96,7 +97,7 @@ def acquire_tilt(state: State, one: Hypothesis) -> None:
         model.corrected_yaw = 0.0
     pinned = (0.0, ZERO, diagonal((1e-8, 1e-8, 1.0)))  # no prior on the tilt
     correct(one, minimise(add_vectors(pinned, outer(direction(rotate(one.wxyz, reading)), UP)))[0])
-    forget(model.joint, ATTITUDE, 2, FIRST_TILT)
+    forget(model.joint, ATTITUDE, 2, model.tuning.first_tilt if model.settings.platform == WHEELED else FIRST_TILT)
     state.placed = one.tilt.acquired = True
     one.tilt.contradicted = model.evidence.age = 0.0
     one.accel.force = one.tilt.mean_force = (0.0, 0.0, GRAVITY)

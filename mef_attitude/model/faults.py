@@ -77,7 +77,7 @@ _TURNED: dict = {"wiring": True, "realigns": True, "keeps_heading": True, "chann
 SOUND = _fault("", 4.0, (*_MOTION, WHEEL_TURN, *_POINTING), lasting=True)  # a fault has ended
 _fault("", 8.0, (*_MOTION, WHEEL_TURN, *_POINTING), noise=100.0)
 _fault("{}_contradicted", 6.0, (ODOMETRY, HEADING), biased=True)
-_fault("gnss_velocity_wrong", 6.0, [VELOCITY], biased=True)
+_fault("gnss_velocity_wrong", 6.0, [VELOCITY], (FIX, ODOMETRY), biased=True)
 _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 
 # The IMU, and the filter's own estimate. A fault costs more than any whose jumps it includes.

@@ -17,6 +17,7 @@ class Noise(NamedTuple):
     nominal: float  # the variance that is stated or usual, which the learnt scale multiplies
     allowance: float  # and that of what else the prediction misses, such as an error of timing
     interval: float  # the time that the reading stands for
+    linearising: float  # the part of the variance that is the linear model's, and so no evidence against a hypothesis
 
 
 @kernel
@@ -44,9 +45,8 @@ def weigh(model: Model, index: int, axis: int, residual: float, noise: Noise) ->
     square = innovation * innovation / variance
     # Errors that are not modelled last for a while, so readings within that time count as one.
     share = min(noise.interval / tuning.evidence_time, 1.0)
-    model.energy += share * (
-        _surprise(square, tuning.tail, tuning.wild * (0.3 if channel.rejected else 1.0)) + math.log(variance)
-    )
+    model.energy += share * math.log(max(variance - noise.linearising, channel.scale * noise.nominal))
+    model.energy += share * _surprise(square, tuning.tail, tuning.wild * (0.3 if channel.rejected else 1.0))
     model.energy += share * tuning.bias_rent * channel.biased
     channel.rejected = channel.rejected or channel.biased or square > OUTLIER
     _learn(channel, axis, math.copysign(math.sqrt(min(square, tuning.tail)), innovation), noise.interval, model)

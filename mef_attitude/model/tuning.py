@@ -72,7 +72,9 @@ class Tuning:
     linear_yaw: float = 0.15  # rad; the σ of the yaw from which GNSS leaves the calibrations alone
     linearising_time: float = 0.5  # s for which the errors of an unsure yaw outlast it
     drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
-    second_order: float = 1.0
+    second_order: float = 0.6
+    second_order2: float = 0.25
+    first_tilt: float = 0.2  # rad; the error of the tilt that one reading gives on wheels
     track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # The robust update, and the learner of noise.

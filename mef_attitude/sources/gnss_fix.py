@@ -90,7 +90,8 @@ def fuse(last: LastFix, model: Model, past: Past, way: Vector, variance: float, 
     channel.least, channel.guessed = max(least, LEAST_STDDEV**2 / variance), least == 0.0
     _follow_antenna(last, model, past, rotate(model.settings.from_true_north, way), interval)
     walk = channel.scale * variance * interval / tuning.fix_time
-    add_noise(joint, POSITION, 2, walk + second_order_variance(model, past.velocity) * min(interval, 2.0) ** 2)
+    linearising = second_order_variance(model, past.velocity) * min(interval, 2.0) ** 2
+    add_noise(joint, POSITION, 2, walk + linearising)
     since = scale(ago, mean_velocity(model.history, model.now.velocity, gravity(model), past.time, model.history.time))
     residual = subtract(since, part(joint.estimate, POSITION))
     lever = subtract(scale(0.5 * GRAVITY * ago * ago, UP), scale(ago, resolved(model, past.velocity)))
@@ -100,7 +101,7 @@ def fuse(last: LastFix, model: Model, past: Past, way: Vector, variance: float, 
         put(joint.row, VELOCITY, scale(-ago, axis))
         put(joint.row, ATTITUDE, cross(lever, axis))
         timing = (tuning.stamp_jitter * dot(past.velocity, axis)) ** 2 + tuning.fix_floor**2
-        noise = Noise(tuning.fix_white**2 * variance, timing, interval)
+        noise = Noise(tuning.fix_white**2 * variance, timing, interval, linearising)
         innovation, total, excess = weigh(model, FIX, i, dot(residual, axis), noise)
         for j in range(2):  # a fix that jumps mostly stays where it lands
             joint.cross[POSITION + j] += excess * axis[j]

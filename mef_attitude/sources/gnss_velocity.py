@@ -62,11 +62,11 @@ def fuse(model: Model, past: Past, reading: Reading, variance: float, interval: 
     velocity, lever = add(past.velocity, swept), add(resolved(model, past.velocity), swept)
     # A receiver smooths its velocity, so it errs most in a manoeuvre.
     allowance = model.tuning.gnss_smoothing**2 * dot(past.acceleration, past.acceleration)
+    linearising = 0.0 if channel.in_body_axes else second_order_variance(model, velocity)
     if channel.in_body_axes:
         lever = ZERO
     else:
         value = rotate(model.settings.from_true_north, value)
-        allowance += second_order_variance(model, velocity)
     # A likelihood is of the reading as it came, so a wrong unit goes on the prediction's side.
     unit = 1.0 / math.hypot(channel.gain[0], channel.gain[1])
     channel.energy.stated = reading.variance[0] > 0.0
@@ -81,5 +81,5 @@ def fuse(model: Model, past: Past, reading: Reading, variance: float, interval: 
         if i < 2:
             joint.row[VELOCITY_ERROR + i] = stddev
             residual -= stddev * float(joint.estimate[VELOCITY_ERROR + i])
-        noise = Noise(variance * (VERTICAL if i == 2 else 1.0), allowance, interval)
+        noise = Noise(variance * (VERTICAL if i == 2 else 1.0), allowance + linearising, interval, linearising)
         measure(model, channels.VELOCITY, i, partial.FULL, residual, noise)

@@ -65,5 +65,5 @@ def fuse(model: Model, past: Past, reading: Reading, variance: float, stated: bo
     x, y, z = past.rotation[2]
     put(joint.row, GYRO_BIAS, (past.ago * x, past.ago * y, past.ago * z))
     joint.row[HEADING_OFFSET], joint.row[HEADING_ERROR], joint.row[DELAY] = 1.0, stddev, -rate
-    noise = Noise(variance, (model.tuning.stamp_jitter * rate) ** 2, interval)
+    noise = Noise(variance, (model.tuning.stamp_jitter * rate) ** 2, interval, 0.0)
     measure(model, HEADING, 0, partial.HEADING, residual, noise)

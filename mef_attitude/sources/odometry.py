@@ -135,5 +135,5 @@ def fuse(odom: Odometry, model: Model, past: Past, reading: Reading, interval: f
             put(joint.row, ATTITUDE, scale(GRAVITY * past.ago, (axis[1], -axis[0], 0.0)))
             put(joint.row, LEVER, apply_transposed(past.rotation, cross(past.rate, axis)))
             joint.row[SPEED_SCALE], joint.row[DELAY] = dot(unit, resolved(model, velocity)), -dot(change, axis)
-            noise = Noise(variance, BOUNCE**2 if i == 2 else 0.0, interval)
+            noise = Noise(variance, BOUNCE**2 if i == 2 else 0.0, interval, 0.0)
             measure(model, ODOMETRY, i, partial.ODOMETRY, value[i] - dot(axis, velocity), noise)

@@ -51,6 +51,7 @@ class Rest:
     turning: float = 0.0  # for which that steady rate has been taken for a turn
     denied: float = 0.0  # the energy of such turns, since a rest last agreed with the bias
     denied_rate: Vector = odd(ZERO)  # the last of them
+    moved: bool = True  # since then, so that this is another stop
     denied_turn: float = 0.0  # what it has added to the yaw since, if it is bias
     rested: float = 0.0  # in all, at the present bias
     stops: int = 0  # how often the readings have become steady at the present bias
@@ -111,6 +112,7 @@ def watch(rest: Rest, model: Model, mag: Vector, accel_density: float) -> bool:
         rest.at_rest = rest.offset = False
         rest.time = rest.turning = rest.window = rest.scatter = 0.0
         rest.window_sum = rest.sway = ZERO
+    rest.moved |= model.evidence.moving or (rest.time == 0.0 and not model.evidence.wheels_still) or rest.at_rest
     if model.evidence.moving:
         rest.at_rest, rest.time = False, 0.0
     rest.time, rest.last_gyro = rest.time + time, block.gyro
@@ -261,7 +263,8 @@ def _charge_turn(rest: Rest, model: Model, turn: Vector, window: float, surprise
     rest.turning += window
     if rest.turning - window < SETTLING <= rest.turning:  # once a stop
         again = distance_squared(rate, rest.denied_rate) < 0.05 * dot(rate, rate)
-        energy += CREEP_ENERGY if model.evidence.wheels_still or again else 0.0
+        energy += CREEP_ENERGY if (model.evidence.wheels_still or again) and rest.moved else 0.0
+        rest.moved = False
         earlier = rest.denied_turn if again and rest.denied > 0.0 else 0.0
         rest.denied_rate, rest.denied_turn = (
             rate,

@@ -73,7 +73,7 @@ def fuse(model: Model, index: int, past: Past, pair: tuple[Vector, Vector], vari
     chord = scale(math.sqrt(distance_squared(seen, towards)), way)
     xx, yy, zz, _, _, _ = attitude_covariance(joint)
     linear, weight = model.settings.use_accel and max(xx, yy, zz) < LINEAR, 1.0 / variance
-    noise, channel.energy.stated = Noise(variance / (norm(measured) * norm(reference)), 0.0, interval), True
+    noise, channel.energy.stated = Noise(variance / (norm(measured) * norm(reference)), 0.0, interval, 0.0), True
     for i, axis in enumerate((first, cross(towards, first))):
         put(joint.row, ATTITUDE, cross(axis, towards))
         joint.row[DELAYS + index] = dot(axis, cross(past.rate, towards))

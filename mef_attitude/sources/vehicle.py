@@ -70,7 +70,7 @@ def constrain(vehicle: Vehicle, model: Model, constraint: int, residual: float, 
     channel.rejected = False
     # An outlier is taken to go on for a while, as a skid does.
     allowance = channel.excess * max(1.0 - time / model.tuning.skid_time, 0.0)
-    noise = Noise(density / time, allowance / time, time)
+    noise = Noise(density / time, allowance / time, time, 0.0)
     innovation, variance, _ = weigh(model, CONSTRAINTS + constraint, 0, residual, noise)
     channel.excess = max(
         allowance, innovation * innovation - 4.0 * (variance - noise.allowance - (channel.scale - 1.0) * noise.nominal)

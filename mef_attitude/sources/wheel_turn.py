@@ -12,7 +12,7 @@ from mef_attitude.model.joint import drive, forget, give_prior, variance_between
 from mef_attitude.model.measurement import Noise, measure
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import LAST_YAW, TURN_OFFSET, TURN_SCALE, YAW
-from mef_attitude.sources.odometry import DELAY, FLOOR, JITTER, Odometry, exceeds
+from mef_attitude.sources.odometry import DELAY, FLOOR, JITTER, WINDOW, Odometry, exceeds
 
 
 @dataclass(slots=True)
@@ -32,13 +32,18 @@ def start(model: Model) -> None:
 
 
 @kernel
-def fuse(last: LastTurn, odom: Odometry, model: Model, past: Past, ahead: float) -> None:
+def is_telling(last: LastTurn, odom: Odometry, model: Model) -> bool:
+    """Zero may only mean too slow to tell, which is for `rest` to judge as long as the gyro is at work."""
+    missed, interval = variance_between(model.joint, YAW, LAST_YAW), max(odom.time - last.time, WINDOW)
+    return odom.unbroken and (odom.tells_turns if exceeds(odom, FLOOR) else missed > model.tuning.turn_noise**2 * interval)
+
+
+@kernel
+def fuse(last: LastTurn, odom: Odometry, model: Model, past: Past, ahead: float, telling: bool) -> None:
     """The wheels are extrapolated `ahead` to the end of a gap of the IMU."""
     joint, tuning, interval = model.joint, model.tuning, past.time - last.time
-    turned, missed = odom.turned + ahead * odom.turn_rate, variance_between(joint, YAW, LAST_YAW)
-    # Zero may only mean too slow to tell, which is for `rest` to judge as long as the gyro is at work.
-    telling = odom.tells_turns if exceeds(odom, FLOOR) else missed > tuning.turn_noise**2 * interval
-    if telling and odom.unbroken and interval > 0.0:
+    turned = odom.turned + ahead * odom.turn_rate
+    if telling and interval > 0.0:
         wheels = model.channels[WHEEL_TURN].gain[0] * (turned - last.turned)
         gyro = dot(log(multiply(conjugate(last.attitude), past.attitude)), model.settings.body_axes[2])
         gyro += model.corrected_yaw - float(joint.estimate[LAST_YAW])
@@ -49,7 +54,7 @@ def fuse(last: LastTurn, odom: Odometry, model: Model, past: Past, ahead: float)
         density = (tuning.turn_noise + tuning.turn_slip * abs(wheels) / interval) ** 2
         before = float(joint.shift[YAW] - joint.shift[LAST_YAW])
         model.channels[WHEEL_TURN].rejected = False
-        noise = Noise(density * interval, 0.0, interval)
+        noise = Noise(density * interval, 0.0, interval, 0.0)
         measure(model, WHEEL_TURN, 0, partial.HEADING, wrap(mended - gyro), noise)
         if model.evidence.reckons_apart:
             model.reckoned_yaw += float(joint.shift[YAW] - joint.shift[LAST_YAW]) - before
