@@ -1,5 +1,6 @@
 """The filter, one message or one run of messages at a time."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -8,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mef_attitude import progress
 from mef_attitude.core import algebra
 from mef_attitude.core.arguments import Array, as_array, unit_quaternion
 from mef_attitude.core.observer import hessian_matrix
 from mef_attitude.errors import InputError
 from mef_attitude.fusion import stream
 from mef_attitude.imu import cache, health, learnt, records
-from mef_attitude.imu.declination import model_declination
+from mef_attitude.imu.declination import Declination
 from mef_attitude.imu.engine import NO_MAG, Engine
 from mef_attitude.imu.events import Events
 from mef_attitude.imu.parameters import declarations, flatten, resolve
 from mef_attitude.imu.result import Estimate
-from mef_attitude.intake.fixes import is_place
 from mef_attitude.intake.kinds import (
     ACCEL,
     FIX,
@@ -36,6 +37,7 @@ from mef_attitude.model.row import COLUMNS
 from mef_attitude.model.settings import derive
 
 WORTH_COMPILING = 400_000  # samples, for which plain Python takes nearly as long as the compiler does
+PIECE = 50_000  # events between reports of progress
 
 
 class AttitudeFilter:
@@ -47,7 +49,7 @@ class AttitudeFilter:
     def __init__(self, *, compiled: bool = True, **parameters: Any) -> None:
         self.parameters = resolve(parameters)
         self.engine = Engine(self.parameters)
-        self._wants_place = self._lacks_declination()
+        self._declination = Declination(self.parameters)
         if compiled:
             self.compile()
 
@@ -119,8 +121,8 @@ class AttitudeFilter:
 
     def feed(self, code: int, stamp: float, arrival: float, values: Sequence[float]) -> list[float]:
         """One row of `Events`. Returns the latest output row, which only a gyro sample changes."""
-        if code == FIX and self._wants_place:
-            self._locate(stamp, values[0], values[1])
+        if code == FIX and self._declination.follow(stamp, values[0], values[1]):
+            self._decline(self._declination.angle)
         engine = self.engine
         engine.message.put(code, stamp, arrival, values)
         engine.run_message()
@@ -129,11 +131,16 @@ class AttitudeFilter:
     def process(self, events: Events) -> Estimate:
         """What `feed` gives for each gyro sample among `events`, and much faster."""
         out = np.empty((np.count_nonzero(events.kind == IMU), COLUMNS))
-        first, second = events.values[:, :3], events.values[:, 3:]
-        for i in np.flatnonzero(events.code == FIX) if self._wants_place else ():
-            if self._locate(events.stamp[i], first[i, 0], first[i, 1]):
-                break
-        self.engine.run((events.code, events.stamp, events.arrival, first, second, NO_MAG), out)
+        changes, done = self._declination.changes(events), 0
+        for start, end in itertools.pairwise(sorted({*range(0, len(events), PIECE), *changes, len(events)})):
+            if start in changes:
+                self._decline(changes[start])
+            part = events[start:end]
+            samples = int(np.count_nonzero(part.kind == IMU))
+            inputs = (part.code, part.stamp, part.arrival, part.values[:, :3], part.values[:, 3:], NO_MAG)
+            self.engine.run(inputs, out[done : done + samples])
+            done += samples
+            progress.advance(samples)
         return Estimate(out, self.parameters["orientation_stddev"])
 
     def reset(self) -> None:
@@ -153,8 +160,8 @@ class AttitudeFilter:
     def restart_with(self, **changes: Any) -> None:
         """`reset`, with other values of any parameters but the vectors'."""
         self.parameters.update(resolve({**self.parameters, **changes}))
-        self._wants_place, self.engine.model_declination = self._lacks_declination(), 0.0
-        self.engine.configure()
+        self._declination = Declination(self.parameters)
+        self._decline(0.0)
         self.reset()
 
     def place_antenna(self, place: ArrayLike) -> None:
@@ -224,17 +231,16 @@ class AttitudeFilter:
     @property
     def notices(self) -> dict[str, str]:
         """Each kind of trouble so far, with its cause and cure."""
-        return health.notices(self.counts)
+        return health.notices(self.counts) | self.declination_notices
 
-    def _lacks_declination(self) -> bool:
-        return self.parameters["use_mag"] and self.parameters["declination"] == 0.0
+    @property
+    def declination_notices(self) -> dict[str, str]:
+        """Those of `notices` that no count stands behind."""
+        return self._declination.notices if self._declination.notices and self.counts["mag_received"] else {}
 
-    def _locate(self, stamp: float, latitude: float, longitude: float) -> bool:
-        """Take the declination from the first fix. Returns whether this was one."""
-        if is_place(latitude, longitude):
-            self._wants_place, self.engine.model_declination = False, model_declination(latitude, longitude, stamp)
-            self.engine.configure()
-        return not self._wants_place
+    def _decline(self, angle: float) -> None:
+        self.engine.model_declination = angle
+        self.engine.configure()
 
     def _index(self, name: str) -> float:
         if name not in self.parameters["vectors"]:
