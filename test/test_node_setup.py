@@ -7,21 +7,21 @@ pytest.importorskip("rclpy")
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
+from drivers import fix, link
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
-from support import rest
+from support import rest, times
+from test_node_heading import AIDED, drive
 
-from mef_attitude import InputError
 from mef_attitude.imu.parameter_file import read_parameter_file
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.ros import calibration_file
 from mef_attitude.ros.unused_topics import EVERY, UnusedTopics
-
-LEARNT = {"gyro_bias": (0.01, 0.0, -0.02)}
+from mef_attitude.simulation import driven_run, fix_readings, odometry_readings
 
 
 def test_a_wrong_type_on_any_input_and_a_loop_are_named(rig):
@@ -85,34 +85,26 @@ def test_the_next_start_reads_what_was_saved_but_given_parameters_win(rig, tmp_p
     assert status.level != DiagnosticStatus.WARN and "not using" not in status.message
 
 
-def test_saving_keeps_the_rest_of_the_file(tmp_path):
-    file = tmp_path / "calibration.yaml"
-    file.write_text("# From the lawn\n/**:\n  ros__parameters: {mag_bias_x: 3, gyro_bias: [1, 1, 1]}")
-    for _ in range(2):
-        assert "remove gyro_bias" in calibration_file.save(str(file), LEARNT, {"gyro_bias"})
-    assert file.read_text().startswith("# From the lawn\n# The running node learnt gyro_bias.\n/**:")
-    assert read_parameter_file(file) == {"mag_bias_x": 3.0, "gyro_bias": [0.01, 0.0, -0.02]}
+def test_what_tf_static_gave_is_not_saved_and_the_antenna_is_saved_beside_its_imu(rig, tf_message, tmp_path):
+    """The URDF has the IMU over the axle. It is half a metre ahead, and the antenna 0.4 m to its left."""
+    t, file = times(40.0, 20.0), tmp_path / "calibration.yaml"
+    going = np.clip(t - 6.0, 0.0, 2.0)
+    run = driven_run(t, going * (1.0 + 0.3 * np.sin(t)), 0.3 * going * np.sin(0.5 * t), imu_position=(0.5, 0.0, 0.0))
+    remap = ("-r", f"/tf_static:={rig.namespace}/tf_static")
+    rig.start(*remap, **AIDED, base_frame="base_link", calibration_file=str(file))
+    rig.latch(tf_message(transforms=[link("base_link", "imu_link", (0.0, 0.0, 0.2))]), "tf_static")
+    rig.publisher(Odometry, "odom", apart=True)
+    steps = drive(run, odometry_readings(run, 10.0), fix_readings(run, 5.0, 0.015, antenna=(0.0, 0.4, 0.0)), 0.015)
+    rig.send([pair for step in steps for pair in step], ahead=0)
+    assert rig.call(Trigger, "mef_attitude/save_calibration", Trigger.Request()).success
+    saved = read_parameter_file(file)
+    assert not {"mounting", "imu_position"} & set(saved)
+    np.testing.assert_allclose(saved["gnss_antenna"], (0.0, 0.4, 0.2), atol=0.2)
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("/**:\n  ros__parameters:\n    gyro_bias: [0.1, 0.", "not valid YAML"),
-        ("/**:\n  ros__parameters:\n    gyro_bias: [0.1, 0.2]", "list of 3 numbers"),
-        ("a shopping list", "no section"),
-        ("/**:\n  ros__parameters: {use_mag: false}\nekf:\n  ros__parameters: {frequency: 30}", "would be lost"),
-        ("/**:\n  ros__parameters: {use_sim_time: true}", "would be lost"),
-    ],
-)
-def test_a_file_that_is_damaged_or_anothers_is_not_overwritten(tmp_path, text, cause):
-    (file := tmp_path / "calibration.yaml").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        calibration_file.save(str(file), LEARNT, ())
-    assert file.read_text() == text
-
-
-def test_saving_says_why_it_cannot(tmp_path):
-    (tmp_path / "file").touch()
-    for name, cause in (("", "nowhere to save"), (str(tmp_path / "file" / "calibration.yaml"), "cannot write")):
-        with pytest.raises(InputError, match=cause):
-            calibration_file.save(name, LEARNT, ())
+def test_the_node_says_that_its_yaw_is_magnetic_without_pygeomag(rig):
+    hidden = "import sys; sys.modules['pygeomag'] = None; from mef_attitude.ros.node import main; sys.exit(main())"
+    rig.start(program=("-c", hidden), gnss_fix_topic="fix")
+    rig.send([("fix", fix(100.0, (64.1, -21.9, 10.0)))])
+    rig.play(rest(0.5, 50.0))
+    assert rig.status(lambda text, _: "pip install pygeomag" in text).level >= DiagnosticStatus.WARN

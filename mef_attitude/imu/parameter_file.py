@@ -1,9 +1,11 @@
 """ROS 2 parameter files and `name:=value` assignments, for the node, the launch files and the commands alike."""
 
+import contextlib
 import itertools
 import os
 import re
 import secrets
+import stat
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from mef_attitude.decoding import encoding_of, printable
 from mef_attitude.errors import InputError
 from mef_attitude.imu.parameters import declarations, flatten, is_ros_own
 
-NODE = "mef_attitude"
+NODE, VALUES = "mef_attitude", "ros__parameters"
 LARGEST_FILE = 1 << 20  # bytes
 DEEPEST, MOST_VALUES = 32, 50_000  # with every alias written out
 
@@ -95,19 +97,20 @@ def read_remarks(path: Path) -> list[str]:
 
 def read_sections(path: Path) -> Sections:
     sections: Sections = {}
-    for name, values in _sections(parse_yaml(_read_text(path), str(path))):
-        if not isinstance(values, dict):
+    for name, node in nodes_in(parse_yaml(_read_text(path), str(path))):
+        if not isinstance(values := node[VALUES] or {}, dict):
             raise InputError(f"in {path}, ros__parameters must hold 'name: value' lines")
         sections[name] = {**sections.get(name, {}), **{str(key): value for key, value in flatten(values).items()}}
     return sections
 
 
-def _sections(tree: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+def nodes_in(tree: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Each node's name, and the mapping that holds its `VALUES`."""
     for key, value in tree.items() if isinstance(tree, dict) else ():
-        if key == "ros__parameters":
-            yield name, value or {}
+        if key == VALUES:
+            yield name, tree
         else:
-            yield from _sections(value, f"{name}/{str(key).strip('/')}")
+            yield from nodes_in(value, f"{name}/{str(key).strip('/')}")
 
 
 def sections_for(sections: Sections, node: str | None) -> list[str]:
@@ -170,14 +173,24 @@ def write_parameter_file(path: Path, values: Mapping[str, Any], remarks: Iterabl
     lines = [*(f"# {printable(remark)}" for remark in remarks), "/**:", "  ros__parameters:"]
     for name, entry in known.items():
         if name in values and (value := entry.check(values[name])) != ():  # ROS cannot read an empty list
-            lines += [f"    # {entry.description}", f"    {name}: {_spelt(value)}"]
+            lines += [f"    # {entry.description}", f"    {name}: {spelt(value)}"]
     if lines[-1].endswith("ros__parameters:"):
         lines[-1] += " {}"
+    replace_file(path, ("\n".join(lines) + "\n").encode())
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Wholly or not at all. A file that exists keeps its mode and, where we may give it, its owner."""
     target = path.resolve()
     draft = target.with_name(f".mef-attitude-{secrets.token_hex(4)}")
     try:
-        with draft.open("x", encoding="utf-8") as file:
-            file.write("\n".join(lines) + "\n")
+        with draft.open("xb") as file:
+            if target.exists():
+                old = target.stat()
+                with contextlib.suppress(OSError, AttributeError):  # Windows has no owners
+                    os.chown(draft, old.st_uid, old.st_gid)
+                draft.chmod(stat.S_IMODE(old.st_mode))
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())  # a robot's power may go at any moment
         draft.replace(target)
@@ -185,8 +198,8 @@ def write_parameter_file(path: Path, values: Mapping[str, Any], remarks: Iterabl
         draft.unlink(missing_ok=True)
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
     """Names are in quotes, since ROS takes `y` or `1e3` for something else."""
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_spelt, value))}]"
+        return f"[{', '.join(map(spelt, value))}]"
     return yaml.safe_dump(value, default_style='"' if isinstance(value, str) else None, width=1 << 20).splitlines()[0]

@@ -176,6 +176,7 @@ class AttitudeNode(Node):
             frames_notice(set(changes)) if len(changes) > 2 else None,
             self._placement.trouble(),
             self._warmup.trouble,
+            *self._filter.declination_notices.values(),
             *self._output_publishers.missing,
             *self._topics.troubles(),
             *graph.describe_wrong_types(self, "~/set_orientation", [motion.QUATERNION_TYPE]),
@@ -194,10 +195,10 @@ class AttitudeNode(Node):
         return response
 
     def _on_save_calibration(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        # What /tf_static gave is left to it, or the file would outlive a change of the URDF.
-        learnt = {name: value for name, value in self._filter.learnt.items() if name not in self._placement.found}
+        parameters, found = self._filter.parameters, self._placement.found
+        learnt = calibration_file.worth_saving(self._filter.learnt, parameters, self._given_names, found)
         try:
-            file = self._filter.parameters["calibration_file"]
+            file = parameters["calibration_file"]
             response.success, response.message = True, calibration_file.save(file, learnt, self._given_names)
         except InputError as error:
             response.success, response.message = False, str(error)
