@@ -11,6 +11,7 @@ from support import pulse, read_csv, rest, times, total_error, turned
 
 from mef_attitude import estimate
 from mef_attitude.calibration import fit
+from mef_attitude.calibration.rests import Rests
 from mef_attitude.imu.estimate import other_readings, to_events
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.simulation import EARTH_FIELD, driven_run, imu_run, odometry_readings, rover_run
@@ -112,9 +113,9 @@ def test_a_field_that_would_mislead_is_switched_off_and_the_rest_is_fitted(calib
     ("sides", "says"), [(6, "offset and scales"), (3, "offset, from rests in 3"), (2, "six sides")]
 )
 def test_rests_in_several_poses_give_the_accelerometer(calibrate, sides, says):
-    t, offset = times(7.0 * sides, 50.0), np.array([0.3, -0.25, 0.2])
+    t, offset = times(4.0 * sides, 50.0), np.array([0.3, -0.25, 0.2])
     rate = sum(
-        pulse(t, 7.0 * i + 6.0, 7.0 * i + 7.0, 0.5 * np.pi * np.eye(3)[axis]) for i, axis in enumerate((0, 2, 2, 2, 1))
+        pulse(t, 4.0 * i + 3.0, 4.0 * i + 4.0, 0.5 * np.pi * np.eye(3)[axis]) for i, axis in enumerate((0, 2, 2, 2, 1))
     )
     run, scales = imu_run(t, rate, gyro_bias=BIAS), np.array([1.02, 0.985, 1.01]) ** (sides == 6)
     found, out, _ = calibrate(dataclasses.replace(run, accel=run.accel * scales + offset), "-p", "use_mag:=false")
@@ -137,12 +138,52 @@ def test_a_drive_with_odometry_gives_the_mounting(top_speed, seed):
 def test_a_drive_at_one_speed_shows_no_mounting_and_it_says_what_would():
     run = driven_run(T, 1.0, 0.0)
     speed = other_readings(len(T), (), odometry_readings(run), None, None, None)
-    found, lines = fit.calibrate(to_events(T, run.gyro, run.accel, np.empty((0, 3)), speed), resolve({}))
-    assert "mounting" not in found and "odom_topic" not in found and "pull away, brake" in " ".join(lines)
+    found, findings = fit.calibrate(to_events(T, run.gyro, run.accel, np.empty((0, 3)), speed), resolve({}))
+    assert "mounting" not in found and "odom_topic" not in found
+    assert any("pull away, brake" in finding.text for finding in findings)
+
+
+def test_a_long_rest_gives_the_noises_and_the_walk_of_the_bias(calibrate):
+    run = rest(900.0, 10.0, gyro_bias=BIAS, noise=1.5)
+    walk = np.cumsum(np.random.default_rng(1).normal(0.0, 5e-5 * np.sqrt(0.1), run.gyro.shape), axis=0)
+    found, _, _ = calibrate(dataclasses.replace(run, gyro=run.gyro + walk), "-p", "use_mag:=false")
+    assert [found["gyro_noise"], found["accel_noise"]] == pytest.approx([3e-4, 4.5e-3], rel=0.05)
+    assert found["gyro_bias_walk"] == pytest.approx(5e-5, rel=0.25)
+
+
+def test_a_walk_that_the_noise_hides_is_given_as_a_bound():
+    for seed in range(10):
+        run = rest(300.0, 10.0, seed=seed)
+        noise = Rests(run.t, run.gyro, np.ones(len(run.t), bool)).noise()
+        assert not noise.walk_is_shown and 1e-6 < noise.walk < 3e-5 and noise.white == pytest.approx(2e-4, rel=0.03)
+
+
+def test_a_hum_a_sway_and_a_knock_are_neither_noise_nor_bias():
+    run = rest(60.0, gyro_bias=BIAS)
+    gyro = (
+        run.gyro
+        + 0.05 * np.sin(np.outer(run.t, (157.0, 201.0, 95.0)))
+        + 0.02 * np.cos(np.outer(run.t, (3.0, 4.1, 0.0)) + 0.5 * np.pi)
+    )
+    gyro[3000] += 3.0
+    rests = Rests(run.t, gyro, np.ones(len(run.t), bool))
+    np.testing.assert_allclose(rests.mean(), BIAS, atol=1.5e-4)
+    assert rests.noise().white < 0.3 * np.std(gyro[:2000] - BIAS) * np.sqrt(0.01)
+
+
+@pytest.mark.parametrize(("offset", "swing"), [(-0.005, 0.0), (0.0, 0.08)], ids=["never quite zero", "balancing"])
+def test_a_twist_that_goes_nowhere_is_no_travel(offset, swing):
+    run = rest(20.0, 50.0, gyro_bias=BIAS)
+    twist = offset + swing * np.sin(5.0 * run.t) + np.random.default_rng(0).normal(0.0, 0.012, len(run.t))
+    events = to_events(run.t, run.gyro, run.accel, np.empty((0, 3)), other_readings(len(run.t), speed=twist))
+    found, findings = fit.calibrate(events, resolve({}))
+    assert "gyro_noise" in found and not any("backwards" in finding.text for finding in findings)
+    np.testing.assert_allclose(found["gyro_bias"], BIAS, atol=2e-4)
 
 
 def test_the_gyro_alone(calibrate):
     found, _, _ = calibrate(rest(20.0, gyro_bias=BIAS), "-p", "use_mag:=false")
+    assert not {"gyro_bias_walk", "accel_noise"} & set(found)
     np.testing.assert_allclose(found["gyro_bias"], BIAS, atol=2e-4)
 
 

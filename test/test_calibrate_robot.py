@@ -10,6 +10,7 @@ from bags import FIX, IMU, ODOMETRY, QUATERNION, TWIST, readings_on, write_robot
 from scipy.spatial.transform import Rotation
 from support import read_csv, times, total_error, turned
 
+from mef_attitude.imu.health import NOTICES
 from mef_attitude.simulation import (
     aeroplane_run,
     driven_run,
@@ -19,6 +20,7 @@ from mef_attitude.simulation import (
     odometry_readings,
     rover_run,
 )
+from mef_attitude.simulation.vehicles import ramp
 
 ON_ITS_SIDE = turned(90.0, 0.0, -90.0)
 PLACE = (0.5, -0.2, 0.0)
@@ -115,10 +117,37 @@ def test_an_antenna_whose_height_a_flat_drive_does_not_show_is_put_at_the_imus(c
 def test_what_the_filter_would_complain_of_with_the_file_is_said(calibrate):
     places = fix_readings(RUN, 5.0, 0.02)
     places[400::4] = places[400]
-    assert (
-        "Warning: with this file, GNSS is frozen"
-        in calibrate(RUN, wheels(), readings_on("/fix", FIX, RUN.t, places))[1]
-    )
+    out = calibrate(RUN, wheels(), readings_on("/fix", FIX, RUN.t, places))[1]
+    assert f"Warning: with this file, {NOTICES['gnss_frozen'].partition(';')[0]}" in out
+
+
+@pytest.mark.parametrize("stddevs", [(0.02, 1.5, 0.0), (0.0, 1.5, 0.02)])
+def test_of_several_receivers_the_one_that_states_the_least_error_is_taken(calibrate, stddevs):
+    places = (np.column_stack([fix_readings(RUN, 5.0, 0.02), np.full(len(RUN.t), stddev)]) for stddev in stddevs)
+    found, _ = calibrate(RUN, *(readings_on(f"/gps{i}/fix", FIX, RUN.t, rows) for i, rows in enumerate(places)))
+    assert found["gnss_fix_topic"] == f"/gps{stddevs.index(0.02)}/fix"
+
+
+def test_a_headings_zero_is_right_on_a_drive_that_is_mostly_in_reverse_while_straight(calibrate):
+    t = times(70.0, 20.0)
+    forwards, backwards = ramp(t, 6.0, 8.0) - ramp(t, 42.0, 44.0), ramp(t, 46.0, 48.0)
+    turn = 0.4 * forwards * np.sign(np.sin(0.25 * t))
+    run = driven_run(t, forwards * (2.0 + 0.6 * np.sin(0.7 * t)) - 1.5 * backwards, turn, yaw=1.0)
+    heading = readings_on("/gps/heading", QUATERNION, t[::4], run.truth.as_euler("xyz")[::4, 2] - 0.5 * np.pi)
+    assert calibrate(run, fixes(run), heading)[0]["heading_offset"] == pytest.approx(0.5 * np.pi)
+
+
+def test_a_twist_of_round_off_holds_no_speed(calibrate):
+    found, out = calibrate(RUN, wheels(factors=(-1e-12, -1e-12)))
+    assert "not /odom, since it holds no speed" in out and "odom_topic" not in found
+
+
+def test_an_excerpt_is_calibrated_without_what_the_other_topics_held_outside_it(cli, tmp_path):
+    places = fix_readings(RUN, 5.0, 0.02)
+    places[RUN.t > 10.0] = np.nan
+    bag = write_robot(tmp_path / "bag", RUN, wheels(), readings_on("/fix", FIX, RUN.t, places))
+    out = cli("calibrate", bag, "-o", tmp_path / "robot.yaml", "--start", 12)[1]
+    assert "not /fix, since it never had a fix" in out and "Odometry: /odom" in out and "never lay still" in out
 
 
 @pytest.mark.parametrize("axes", [np.eye(3)[[1, 0, 2]] * (1, 1, -1), turned(yaw=90.0).as_matrix()], ids=["NED", "NWU"])

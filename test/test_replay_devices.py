@@ -143,6 +143,7 @@ FILES = {
         lambda i, t, g, a: f"01/02/2000,{of_day(t)},{cells([*(a / 9.80665e-3), *np.degrees(g)])},",
     ),
 }
+BLACKBOX = {"axisP": "", "rcCommand": "", "gyroADC": " (deg/s)", "accSmooth": ""}
 ASKING = {
     "no header": log("", lambda i, t, g, a: f"{8 * i},{cells([*(a / 9.80665), *np.degrees(g)])}"),
     "no units": log("t,gx,gy,gz,ax,ay,az", lambda i, t, g, a: f"{8000 * i},{cells([*g, *a])}"),
@@ -156,6 +157,18 @@ ASKING = {
     "a date, a time and an unknown name for the gyro": log(
         "Date,Time,AccX (g),AccY (g),AccZ (g),AsX (deg/s),AsY (deg/s),AsZ (deg/s)",
         lambda i, t, g, a: f"2024-03-01,10:00:{t:06.3f},{cells([*(a / 9.80665), *np.degrees(g)])}",
+    ),
+    "a Movella DOT's own recording": log(
+        "sep=,\nPacketCounter,SampleTimeFine,Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z",
+        lambda i, t, g, a: f"{i},{4 * 10**8 + 8000 * i},{cells([*a, *np.degrees(g)])}",
+    ),
+    "a blackbox, with its accelerometer in counts": log(
+        "time (us)," + ",".join(f"{name}[{i}]{unit}" for name, unit in BLACKBOX.items() for i in range(3)),
+        lambda i, t, g, a: f"{8000 * i},{cells([*(40 * g), 2, 0, 1000, *np.degrees(g), *(4096 * a / 9.80665)])}",
+    ),
+    "rates that are named for their angles": log(
+        f"t (s),yaw rate (rad/s),pitch rate (rad/s),roll rate (rad/s),{ACCEL}",
+        lambda i, t, g, a: f"{t},{cells([*g[::-1], *a])}",
     ),
     "whole seconds": log(f"time (s),{SI}", lambda i, t, g, a: f"{int(t + 0.5)},{cells([*g, *a])}"),
     "empty columns between spaces": log(
@@ -203,6 +216,15 @@ def test_the_suggested_unit_of_the_gyro_fits_what_gravity_does(replay, rate, uni
     run = imu_run(t, rate, noise=0.3)
     rows = np.column_stack([t, np.degrees(run.gyro) if unit == "deg/s" else run.gyro, run.accel])
     assert f"--gyro-unit {unit}" in replay(f"t (s),gx,gy,gz,{ACCEL}\n" + "\n".join(map(cells, rows)))[2]
+
+
+@pytest.mark.parametrize("is_level", [True, False])
+def test_a_unit_that_the_numbers_do_not_show_is_left_for_the_user(replay, cli, is_level):
+    """A gyro in counts; and one in rad/s on a robot that shakes, which could as well be a still one in deg/s."""
+    shaking = np.random.default_rng(0).normal(0.0, (0.1, 0.1, 0.1, 1.0, 1.0, 1.0), (len(T), 6)) + (0, 0, 0, 0, 0, 9.8)
+    rows = shaking if is_level else np.column_stack([np.round(16.4 * np.degrees(RUN.gyro)), RUN.accel])
+    err = replay(f"t (s),gx,gy,gz,{ACCEL}\n" + "\n".join(map(cells, np.column_stack([T, rows]))))[2]
+    assert err.endswith("--gyro-unit UNIT\n") and cli(*shlex.split(err.partition("run: ")[2])[1:])[0] == 2
 
 
 def test_given_columns_keep_the_units_that_the_file_states(replay, tmp_path):
@@ -293,8 +315,16 @@ QUATERNIONS = np.roll(RUN.truth.as_quat(), 1, axis=1)
         log(f"t (s),{ACCEL},Feld1 (uT),Feld2 (uT),Feld3 (uT)", lambda i, t, g, a: f"{t},{cells([*a, *g])}"),
         log(f"t (s),{ACCEL},c4,c5,c6", lambda i, t, g, a: f"{t},{cells([*a, *RUN.mag[i]])}"),
         log("", lambda i, t, g, a: f"{t},{cells([*QUATERNIONS[0], *g[:2], *g])}"),
+        log("t (s),P1,P2,P3,stick1,stick2,stick3", lambda i, t, g, a: f"{t},{cells([*g, i % 2, 3, 1000])}"),
     ],
-    ids=["named otherwise", "angles", "another unit", "a field by its numbers", "a quaternion by its numbers"],
+    ids=[
+        "named otherwise",
+        "angles",
+        "another unit",
+        "a field by its numbers",
+        "a quaternion by its numbers",
+        "a controller's terms",
+    ],
 )
 def test_nothing_is_suggested_for_a_gyro_that_is_not_there(replay, content):
     result = replay(content)

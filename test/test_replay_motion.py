@@ -8,6 +8,7 @@ import pytest
 from support import assert_refused, read_csv, tilt_error, total_error
 
 from mef_attitude.imu.events import Events
+from mef_attitude.imu.health import NOTICES
 from mef_attitude.intake import kinds
 from mef_attitude.recordings.opening import open_recording
 from mef_attitude.recordings.recording import Options
@@ -76,6 +77,69 @@ def test_motion_that_is_in_doubt_is_named_and_not_used(tmp_path, motion):
     assert set(events.kind) == {kinds.IMU} and next(iter(motion)).split()[0] in skipped
 
 
+GUSTS = 4.0 + np.sin(1.1 * RUN.t) + np.sin(0.7 * RUN.t)
+
+
+@pytest.mark.parametrize(
+    "motion",
+    [
+        {"speed (m/s)": GUSTS},
+        {"wheel speed (m/s)": 3.6 * RUN.speed},
+        {"speed (m/s)": GUSTS, "direction (deg)": 200.0 + 20.0 * np.sin(2.0 * RUN.t)},
+        {"lat": RUN.accel[:, 1] / 9.8, "long": RUN.accel[:, 0] / 9.8},
+        {"latitude": 45.0 + 1e-5 * RUN.t, "longitude": 7.0 + 0.0 * UP},
+    ],
+    ids=["wind", "another unit", "wind with its direction", "accelerations", "a target"],
+)
+def test_motion_that_the_imu_does_not_feel_is_named_and_left_out(tmp_path, motion):
+    events, skipped = read(table(tmp_path, motion), platform="wheeled")
+    assert set(events.kind) == {kinds.IMU} and skipped.startswith(f"{', '.join(motion)} in log.csv, since")
+
+
+def test_fixes_in_radians_are_read_so_and_those_of_a_simulators_origin_are_not(tmp_path):
+    for written, meant in ((np.radians(FIXES), FIXES), (FIXES - FIXES[0] + 1e-4,) * 2):
+        events, skipped = read(table(tmp_path, {"lat": written[:, 0], "lon": written[:, 1]}))
+        assert not skipped
+        np.testing.assert_allclose(events.values[events.kind == kinds.FIX, :2], meant[::EVERY, :2], atol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "is_used"), [("speed (m/s)", False), ("wheel speed (m/s)", True)])
+def test_where_the_imu_shows_nothing_only_a_plain_name_is_believed(tmp_path, name, is_used):
+    path = table(tmp_path, {name: RUN.speed})
+    path.write_text("".join(path.read_text().splitlines(True)[:200]))
+    events, skipped = read(path, platform="wheeled")
+    assert (kinds.ODOMETRY in events.kind) == is_used and ("name it 'wheel speed'" in skipped) != is_used
+
+
+def test_a_flag_gives_a_speed_its_unit(cli, tmp_path):
+    command = (
+        "replay",
+        table(tmp_path, {"speed": 3.6 * SPEED, "course": COURSE}),
+        "-o",
+        tmp_path / "out.csv",
+        "--force",
+    )
+    assert "give --speed-unit" in cli(*command)[1] and "Skipped" not in cli(*command, "--speed-unit", "kph")[1]
+    assert total_error(read_csv(tmp_path / "out.csv")[1], RUN.truth)[-1] < 5.0
+
+
+def test_sensorlogs_speed_course_and_accuracy_are_in_the_apps_units(tmp_path):
+    imu = {f"gyroRotation{a}": v for a, v in zip("XYZ", RUN.gyro.T, strict=True)}
+    imu |= {f"accelerometerAcceleration{a}": -v / 9.80665 for a, v in zip("XYZ", RUN.accel.T, strict=True)}
+    parts = {
+        "Latitude": FIXES[:, 0],
+        "Longitude": FIXES[:, 1],
+        "Speed": SPEED,
+        "Course": COURSE,
+        "HorizontalAccuracy": 4.0 + 0.0 * UP,
+    }
+    columns = {"gyroTimestamp_sinceReboot": RUN.t, **imu, **{f"location{name}": v for name, v in parts.items()}}
+    events, _ = read(write(tmp_path / "log.csv", columns))
+    velocity = events[np.flatnonzero(events.kind == kinds.VELOCITY)]
+    assert len(velocity) > 100 and set(events.values[events.kind == kinds.FIX, 3]) == {4.0}
+    np.testing.assert_allclose(velocity.values[:, 1], np.interp(velocity.stamp, RUN.t, NORTH), atol=1e-6)
+
+
 @pytest.mark.parametrize("motion", [PLACE, {"speed (m/s)": SPEED, "course (deg)": COURSE}], ids=["fixes", "course"])
 def test_the_course_shows_an_accelerometer_that_reads_minus_g_and_the_cure_is_right(cli, tmp_path, motion):
     command = (
@@ -121,7 +185,7 @@ def export(folder, platform, standardised=False, metadata=True):
 def test_a_whole_sensor_logger_export_with_its_location(cli, tmp_path, kind):
     folder = export(tmp_path / "phone", *kind)
     code, out, err = cli("replay", *(folder.iterdir() if len(kind) > 1 else [folder]), "-o", tmp_path / "out.csv")
-    assert code == 0 and "Warning" not in out.replace("Warning: the body keeps accelerating", ""), out + err
+    assert code == 0 and "Warning" not in out.replace(f"Warning: {NOTICES['platform_unset']}", ""), out + err
     rotation = read_csv(tmp_path / "out.csv")[1]
     assert tilt_error(rotation, RUN.truth)[100] < 0.5 and total_error(rotation, RUN.truth)[-1] < 8.0
 

@@ -1,12 +1,14 @@
 """The page that `mef-attitude replay --report` draws."""
 
+import re
+
 import numpy as np
 import pytest
 from bags import FIX, ODOMETRY, readings_on, write_bag, write_robot
 from scipy.integrate import cumulative_trapezoid
-from support import rest, turned
+from support import rest, times, turned
 
-from mef_attitude.simulation import fix_readings, odometry_readings, rover_run
+from mef_attitude.simulation import fix_readings, imu_run, odometry_readings, rover_run
 
 MOUNTING = (np.pi, 0.0, 0.5 * np.pi)
 RUN = rover_run(26.0, 0.04, 3.0, yaw=2.0, mounting=MOUNTING)
@@ -34,10 +36,29 @@ def test_the_report_breaks_its_lines_at_a_gap_and_carries_the_summary(cli, tmp_p
         == 0
     )
     words, plots = figures[0].subfigs
-    assert any(text.get_text().startswith("Warning: samples were lost") for text in words.texts)
+    assert any(re.fullmatch(r"Warning: .* \(at 2.0 to 72.0 s\)", text.get_text()) for text in words.texts)
+    marks = next(axes for axes in plots.axes if axes.get_ylabel() == "Warnings")
+    assert marks.collections[0].get_segments()[0][:, 0] == pytest.approx([1.99, 72.0])
     t = plots.axes[0].lines[0].get_xdata()
     assert np.nanmax(np.diff(t)) < 0.1 and np.nanmax(t) == pytest.approx(74.0)
     assert np.nanmax(plots.axes[-1].lines[0].get_ydata()) == pytest.approx(70_010.0)
+
+
+def test_yaw_is_wrapped_the_error_lies_in_its_band_and_empty_panels_are_left_out(cli, tmp_path, figures):
+    t = times(30.0, 50.0)
+    run = imu_run(t, np.outer(1.0 + np.sin(t), (0.0, 0.0, 0.6)) + 0.2 * np.cos(np.outer(t, (2.0, 3.0, 0.0))))
+    np.savetxt(truth := tmp_path / "truth.tum", np.column_stack([t, np.zeros((len(t), 3)), run.truth.as_quat()]))
+    flags = ("--report", tmp_path / "page.png", "--reference", truth, "--start", 5)
+    assert cli("replay", write_bag(tmp_path / "bag", run), "-o", tmp_path / "out.csv", *flags)[0] == 0
+    panels = {" ".join(axes.get_ylabel().split()[:2]): axes for axes in figures[0].subfigs[1].axes}
+    when, yaw = panels["Yaw (°),"].lines[0].get_data()
+    assert np.nanmin(when) == pytest.approx(5.0) and 175.0 < np.nanmax(np.abs(yaw)) < 185.0
+    assert np.nanmax(np.abs(np.diff(yaw))) < 10.0
+    for name in ("Tilt error", "Heading error"):
+        error, band = panels[name].lines[0].get_ydata(), panels[name].collections[0].get_paths()[0].vertices[:, 1]
+        assert 0.0 < np.nanmedian(np.abs(error)) < np.quantile(band, 0.75)
+    rows = {label.get_text() for axes in figures[0].subfigs[1].axes for label in axes.get_yticklabels()}
+    assert not {"Warnings", "Time between"} & set(panels) and "heading observed" in rows and "gyro clipped" not in rows
 
 
 @pytest.fixture
@@ -77,8 +98,8 @@ def test_the_timeline_shows_when_a_source_was_in_use_and_when_set_aside(page):
     fixes = fix_readings(RUN, 5.0, 0.02)
     fixes[400::5] = fixes[400]  # frozen from 16 s
     plots, _ = page("odom_topic:=odom", "gnss_fix_topic:=fix", fixes=fixes)
-    assert [label.get_text() for label in plots[7].get_yticklabels()] == ["odometry", "GNSS fix"]
+    (sources,) = (p for p in plots if [label.get_text() for label in p.get_yticklabels()] == ["odometry", "GNSS fix"])
     wheels_used, fixes_used, _, _, wheels_aside, fixes_aside = (
-        [segment[0, 0] for segment in bars.get_segments()] for bars in plots[7].collections
+        [segment[0, 0] for segment in bars.get_segments()] for bars in sources.collections
     )
     assert max(wheels_used) > 25.0 and not wheels_aside and min(fixes_used) < 16.0 < min(fixes_aside) < 22.0

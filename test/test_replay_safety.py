@@ -162,14 +162,21 @@ def test_names_from_a_file_cannot_steer_the_terminal(cli, tmp_path):
     assert all("/imu\\x1b[2J" in text and text.replace("\n", "").isprintable() for text in said), said
 
 
-@pytest.mark.parametrize("topics", [{}, {0: "/imu"}])
-def test_no_notice_about_a_file_speaks_of_drivers_or_qos(topics):
-    said = [
-        wording.of_file(text, Recording({}, topics=topics))
-        for name, text in NOTICES.items()
-        if topics or not re.search("absent|vector|accel_off|heading_(?!disputed)", name)
-    ]
-    assert [text for text in said if re.search("driver|QoS" + "|topic" * (not topics), text)] == []
+@pytest.mark.parametrize(
+    ("kind", "never_arise", "foreign"),
+    [
+        ("bag", "$^", "driver|QoS"),
+        ("text", "absent|vector|accel_off|heading_off|needs_turn", "driver|QoS|_topic"),
+        (
+            "autopilot",
+            "absent|vector|accel_off|heading|odom|turns_|needs_turn",
+            "driver|QoS|_topic|axes|east|gyro_scale|column",
+        ),
+    ],
+)
+def test_a_notice_names_only_what_the_recordings_owner_can_change(kind, never_arise, foreign):
+    said = {name: wording.of_file(name, text, Recording({}, kind)) for name, text in NOTICES.items()}
+    assert [text for name, text in said.items() if re.search(foreign, text) and not re.search(never_arise, name)] == []
 
 
 def test_running_out_of_memory_gets_one_line(cli, tmp_path, monkeypatch):

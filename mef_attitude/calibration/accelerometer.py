@@ -8,8 +8,6 @@ from scipy.optimize import least_squares
 from mef_attitude.core.algebra import GRAVITY
 from mef_attitude.core.arguments import Array
 
-WINDOW = 0.5  # s
-STILL_RATE, STILL_FORCE = 0.02, 0.06  # rad/s and m/s² by which three windows of a rest may differ
 SAME_POSE = np.cos(np.radians(20.0))
 LEAST_GRIP = 0.25  # the least singular value of the fit's Jacobian; six faces give 1.4
 LARGEST_MISFIT = 0.05  # m/s²
@@ -34,27 +32,12 @@ class AccelFit:
     misfit_before: float
 
 
-def find_poses(period: float, gyro: Array, accel: Array) -> Array:
-    """(N, 3): the mean reading in each way up that the sensor lay still."""
-    size = max(round(WINDOW / period), 2)
-    count = len(gyro) // size
-    if count < 3:
-        return np.zeros((0, 3))
-    rates, forces = (values[: count * size].reshape(count, size, 3).mean(axis=1) for values in (gyro, accel))
-
-    def steady(means: Array, most: float) -> Array:
-        steps = np.linalg.norm(np.diff(means, axis=0), axis=1)
-        return np.maximum(steps[1:], steps[:-1]) < most
-
-    still = np.flatnonzero(steady(rates, STILL_RATE) & steady(forces, STILL_FORCE)) + 1
-    if len(still):  # a steady turn is no rest
-        still = still[np.linalg.norm(rates[still] - np.median(rates[still], axis=0), axis=1) < STILL_RATE]
-    forces, poses = forces[still], []
-    while len(forces):
-        alike = forces @ forces[0] >= SAME_POSE * np.linalg.norm(forces, axis=1) * np.linalg.norm(forces[0])
-        middle = forces[alike][np.count_nonzero(alike) // 2]
-        poses.append(forces[np.linalg.norm(forces - middle, axis=1) < 2.0 * STILL_FORCE].mean(axis=0))
-        forces = forces[~alike]
+def find_poses(rests: list[Array]) -> Array:
+    """(N, 3): the mean reading of the longest rest in each way up."""
+    poses: list[Array] = []
+    for force in (rest.mean(axis=0) for rest in sorted(rests, key=len, reverse=True)):
+        if all(force @ pose < SAME_POSE * np.linalg.norm(force) * np.linalg.norm(pose) for pose in poses):
+            poses.append(force)
     return np.reshape(poses, (-1, 3))
 
 

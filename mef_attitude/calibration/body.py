@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mef_attitude.calibration import track, units
-from mef_attitude.calibration.drive import Drive, Found, Source
+from mef_attitude.calibration.drive import Drive, Finding, Found, Source
 from mef_attitude.calibration.mounting import (
     LARGEST_SQUARE_STDDEV,
     SIGNIFICANT,
@@ -93,14 +93,16 @@ class Body:
         return "fixed_wing" if aligned and len(moving) and np.quantile(moving, 0.25) > STALL else "multirotor"
 
     def _odometry_fault(self, readings: Series, fit: MountingFit | None) -> str:
-        if len(readings) < 2:
+        speeds = self._drive.moving(readings).values[:, 0]
+        if len(readings) < 2 or (len(speeds) > 0.5 * len(readings) and not track.shows_motion(readings)):
             return "it holds no speed"
-        if fit and abs(fit.scale - 1.0) > 0.3 + SIGNIFICANT * fit.scale_stddev:
+        if fit and fit.contradicts_speed():
             return "its speed is not the one that the IMU feels"
         if units.turning_ratio(self._drive.t, self._drive.yaw, readings) < 0.0:
             return "it turns against the gyro; check its signs, and that the accelerometer reads +g upwards"
         agreed = fit and self._given is not None and fit.allows(self._given, MARGIN)
-        if readings.values[:, 0].sum() < -0.3 * np.abs(readings.values[:, 0]).sum() and not agreed:
+        speeds = speeds[np.abs(speeds) > track.CREEP]
+        if speeds.sum() < -0.3 * np.abs(speeds).sum() and not agreed:
             return "it goes mostly backwards; check its sign"
         return ""
 
@@ -139,15 +141,18 @@ class Body:
             proof = f", and {witness} agrees{doubt}" * bool(witness)
             self._found.add(f"Mounting: {spelt(stated)} as stated{proof}", mounting=self._stated["mounting"])
         else:
-            self._found.add(f"Mounting: not the stated {spelt(stated)}, which {witness} contradicts; check the URDF")
+            self._contradicted(f"Mounting: not the stated {spelt(stated)}, which {witness} contradicts")
         return bool(agrees)
+
+    def _contradicted(self, text: str) -> None:
+        self._found.findings.append(Finding(f"{text}; check the URDF", "stated_wrongly"))
 
     def _position(self, fit: MountingFit) -> None:
         if "imu_position" in self._stated:
             ahead = fit.position[0] - self._stated["imu_position"][0]
             if abs(ahead) > LEVER_MARGIN + SIGNIFICANT * fit.position_stddev[0]:
                 where = f"{fit.position[0]:.1f} m ahead of the point about which the body turns"
-                self._found.add(f"IMU position: the motion puts it {where}, and not where it is stated; check the URDF")
+                self._contradicted(f"IMU position: the motion puts it {where}, and not where it is stated")
         elif (shown := fit.shows_position()).any():
             self._found.values["imu_position"] = fit.position * shown  # for the filter to start from
 

@@ -2,25 +2,41 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mef_attitude.calibration.track import Series
 from mef_attitude.core.arguments import Array
+from mef_attitude.errors import InputError
 from mef_attitude.imu.events import Events
+
+
+class Finding(NamedTuple):
+    text: str  # what is so; then, after a semicolon, any cure
+    name: str = ""  # of the kind of trouble, if it is one whose cure depends on the recording
+    is_notice: bool = False  # the filter would warn of it, under that name
+    rejected: str = ""  # the topic that it leaves out
+
+
+class RefusalError(InputError):
+    """The filter's notice of this name leaves nothing to calibrate."""
+
+    def __init__(self, name: str, text: str) -> None:
+        super().__init__(text)
+        self.name = name
 
 
 @dataclass
 class Found:
-    """Parameters, and lines that say what was fitted and what was not."""
+    """Parameters, and what was and was not fitted."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    lines: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
-    def add(self, line: str, **values: Any) -> None:
-        self.lines.append(line)
+    def add(self, text: str, **values: Any) -> None:
+        self.findings.append(Finding(text))
         self.values.update(values)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mef_attitude import progress
 from mef_attitude.calibration import receiver, sensors, track, units
 from mef_attitude.calibration.body import Body
-from mef_attitude.calibration.drive import Candidate, Drive, Found, Source
+from mef_attitude.calibration.drive import Candidate, Drive, Finding, Found, RefusalError, Source
 from mef_attitude.calibration.trial import try_out
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
@@ -23,10 +24,9 @@ from mef_attitude.intake import kinds
 from mef_attitude.messages.inputs import MOTION_TOPICS
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
-from mef_attitude.recordings.recording import ALL_ZERO
 
-COMPLAINT = "Warning: with this file, "
-MOVING = {"odom_topic": 0.02, "gnss_velocity_topic": 0.3, "gnss_fix_topic": 0.5}  # m/s, above their noise
+MOVING = {"odom_topic": track.CREEP, "gnss_velocity_topic": 0.3, "gnss_fix_topic": 0.5}  # m/s, above their noise
+ROCKING = 2.0  # s over which a robot that balances comes back to its place
 _UNAIDED = {"use_mag": False, "use_accel": True, "vectors": (), "world_frame": "enu", "platform": "general"}
 
 
@@ -37,8 +37,8 @@ def calibrate(
     candidates: Sequence[Candidate] = (),
     stated: Mapping[str, Any] | None = None,
     is_decimated: bool = False,
-) -> tuple[dict[str, Any], list[str]]:
-    """The parameters that the recording shows, and lines on what it does and does not.
+) -> tuple[dict[str, Any], list[Finding]]:
+    """The parameters that the recording shows, and findings on what it does and does not.
 
     `stated` are the platform, mounting and places that /tf_static, an autopilot or the user gave.
     """
@@ -47,7 +47,7 @@ def calibrate(
     unaided.update(_UNAIDED, base_frame="", **dict.fromkeys(MOTION_TOPICS, ""))
     imu = sensors.Imu(events)
     if not (np.nan_to_num(imu.rates).any() or np.nan_to_num(imu.forces).any()):
-        raise InputError(ALL_ZERO)
+        raise InputError(sensors.ALL_ZERO)
     units.accel_unit(found, imu.forces[imu.usable], unaided)
     t, notices = _survey(imu, unaided | found.values)
     sources = _sources(events, parameters, candidates, t)
@@ -55,14 +55,17 @@ def calibrate(
 
     result = _attitude(imu, unaided | found.values)
     at_rest = (result.flags & Flag.REST > 0) & ~_travels(t, sources)
-    sensors.gyro(found, t, imu.rates_with(unaided | found.values), at_rest)
-    if sensors.accelerometer(found, imu, t, result, unaided | found.values):
+    sensors.gyro(found, t, imu.rates_with(unaided | found.values), at_rest, parameters)
+    if sensors.accelerometer(found, imu, t, result, at_rest, unaided | found.values):
         result = _attitude(imu, unaided | found.values)
+    progress.begin("Fitting the sensors")
+    sensors.accel_noise(found, t, imu.forces_with(unaided | found.values), at_rest)
     if is_decimated and np.any(events.kind == kinds.MAG):
         found.add("Magnetometer: not calibrated, since that needs the turns between the samples")
     else:
         sensors.magnetometer(found, events, t, result, parameters, field_down)
 
+    progress.begin("Fitting the mounting")
     _vehicle(found, _drive(imu, t, result, at_rest, unaided | found.values), sources, stated)
     chosen = [candidate for candidate in candidates if found.values.get(candidate.parameter) == candidate.topic]
     stated = {name: value for candidate in chosen for name, value in candidate.stated.items()} | dict(stated)
@@ -71,12 +74,13 @@ def calibrate(
     aided = reduce(_merged, (candidate.events for candidate in chosen), events)
     plain = {name: value for name, value in parameters.items() if "." not in name} | {"vectors": ()}
     notices = try_out(found, aided, plain, kept)
-    found.lines += [f"{COMPLAINT}{text}" for name, text in notices.items() if not name.endswith("_skipped")]
-    return found.values, found.lines
+    found.findings += [Finding(text, name, True) for name, text in notices.items() if not name.endswith("_skipped")]
+    return found.values, found.findings
 
 
 def _survey(imu: sensors.Imu, parameters: Mapping[str, Any]) -> tuple[Array, dict[str, str]]:
     """Each sample's time, and the notices of a first pass."""
+    progress.begin("Checking the units", len(imu.rates))
     attitude_filter = AttitudeFilter(compiled=False, **parameters)
     attitude_filter.compile_for((2 * smoother.PASSES + 2) * len(imu.rates))
     elapsed = attitude_filter.process(imu.events).rows[:, ELAPSED]
@@ -123,16 +127,17 @@ def _units(
 
 
 def _attitude(imu: sensors.Imu, parameters: Mapping[str, Any]) -> Estimate:
+    progress.begin("Smoothing", smoother.PASSES * len(imu.rates))
     attitude_filter = AttitudeFilter(compiled=False, **parameters)
     attitude_filter.compile_for((2 * smoother.PASSES + 2) * len(imu.rates))
     result = smoother.smooth(attitude_filter, imu.events)
     notices = attitude_filter.notices
-    if causes := [notices[name] for name in ("gyro_in_degrees", "accel_axes") if name in notices]:
-        raise InputError(causes[0])
-    if np.mean(result.flags & Flag.TILT_UNKNOWN > 0) > 0.5 or np.count_nonzero(imu.usable) < 2:
-        raise InputError(
-            next((notices[n] for n in REFUSALS if n in notices), "the recording is too short; record a minute")
-        )
+    is_blind = np.mean(result.flags & Flag.TILT_UNKNOWN > 0) > 0.5 or np.count_nonzero(imu.usable) < 2
+    for name in ("gyro_in_degrees", "accel_axes", *REFUSALS * bool(is_blind)):
+        if name in notices:
+            raise RefusalError(name, notices[name])
+    if is_blind:
+        raise InputError("the recording is too short; record a minute")
     return result
 
 
@@ -142,8 +147,8 @@ def _travels(t: Array, sources: list[Source]) -> NDArray[np.bool_]:
         for readings in (source.readings for source in sources if source.parameter == parameter):
             if parameter == "gnss_fix_topic":
                 readings = track.velocity_of(readings, receiver.LONG_BASELINE)
-            if len(readings) > 1 and readings.values[:, 0].any():
-                return np.interp(t, readings.t, np.hypot(*np.nan_to_num(readings.values[:, :2]).T)) > least
+            if len(readings) > 1 and track.shows_motion(readings):
+                return track.travel(readings, t, ROCKING) > least
     return np.zeros(len(t), bool)
 
 

@@ -30,6 +30,7 @@ AIR_STDDEV = np.radians(2.8)  # of an aircraft's path from its nose: the wind, a
 LARGEST_STDDEV = np.radians(3.0)
 LARGEST_SQUARE_STDDEV = np.radians(15.0)  # that still tells one right angle from the next
 WINDY_LEAN = np.radians(10.0)  # that an aircraft may hold on the whole, against wind or drag
+SPEED_MARGIN = 0.3  # by which wheels that slip, or have the wrong radius, may be off
 SIGNIFICANT = 2.5  # σ
 RIGHT_ANGLES = Rotation.create_group("O")
 
@@ -54,6 +55,9 @@ class MountingFit:
 
     def allows(self, mounting: Rotation, margin: float = 0.0) -> bool:
         return bool(np.all(np.abs(self.misfit(mounting)) < SIGNIFICANT * self.stddev + margin))
+
+    def contradicts_speed(self) -> bool:
+        return abs(self.scale - 1.0) > SPEED_MARGIN + SIGNIFICANT * self.scale_stddev
 
     def shows_position(self) -> NDArray[np.bool_]:
         """Along which axes it is known, and is not zero."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mef_attitude.calibration import track
-from mef_attitude.calibration.drive import Drive, Found, Source
+from mef_attitude.calibration.drive import Drive, Finding, Found, Source
 from mef_attitude.calibration.track import Series
 
 LEAST_READINGS = 3
@@ -22,7 +22,8 @@ def choose(found: Found, title: str, sources: list[Source], faults: list[str]) -
             found.add(f"{title}: {source.name}" + f", though {fault}" * bool(fault))
             return None if fault else source
         if fault or chosen:
-            found.add(f"{title}: not {source.name}, since {fault or 'one is enough'}")
+            text = f"{title}: not {source.name}, since {fault or 'one is enough'}"
+            found.findings.append(Finding(text, rejected=source.topic))
         else:
             found.add(f"{title}: {(chosen := source).name}", **{source.parameter: source.topic})
     return chosen
@@ -51,7 +52,8 @@ def _velocity_fault(drive: Drive, source: Source, of_fixes: Series | None) -> st
     velocity = source.readings
     if len(velocity) < LEAST_READINGS:
         return "it never had a fix"
-    if not velocity.values[:, 1].any():
+    # Only a topic's axes are in doubt. A log's are named, or were converted.
+    if source.topic and not velocity.values[:, 1].any():
         return "it has nothing along north, as in the body's axes"
     if of_fixes:
         shifts = np.linspace(-0.4, 0.4, 5) * LONG_BASELINE
@@ -61,10 +63,12 @@ def _velocity_fault(drive: Drive, source: Source, of_fixes: Series | None) -> st
             own, theirs = (both.values[:, i] + 1j * both.values[:, i + 1] for i in (0, 2))
             ratio, swapped = (np.vdot(v, theirs) / np.vdot(v, v) for v in (own, 1j * own.conj()))
             agrees = abs(ratio - 1.0) < min(0.25, float(abs(swapped - 1.0)) + 0.01)
-            return "" if agrees else "it contradicts the fixes, as one does that is not east, north and up"
+            hint = ", as one does that is not east, north and up" * bool(source.topic)
+            return "" if agrees else f"it contradicts the fixes{hint}"
     if source.in_body_frame:
         return "its frame id is the body's"
-    return "it turns the wrong way, as north-east-down does" * track.fits_better(velocity, drive.yaw_at(velocity), -1.0)
+    fault = "it turns the wrong way" + ", as north-east-down does" * bool(source.topic)
+    return fault * track.fits_better(velocity, drive.yaw_at(velocity), -1.0)
 
 
 def choose_heading(found: Found, drive: Drive, sources: list[Source], course: Series | None) -> None:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from mef_attitude.calibration import units
 from mef_attitude.calibration.accelerometer import MODELS, find_poses, fit_accelerometer
 from mef_attitude.calibration.drive import Found
-from mef_attitude.calibration.gyro import LEAST_REST, fit_gyro
 from mef_attitude.calibration.magnetometer import MagFit, UnusableFieldError, fit_magnetometer
+from mef_attitude.calibration.rests import Rests
 from mef_attitude.core.algebra import GRAVITY
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
@@ -18,6 +18,9 @@ from mef_attitude.imu.events import Events
 from mef_attitude.imu.result import Estimate
 from mef_attitude.intake.kinds import ACCEL, FIRST_ABSENT, GYRO_ONLY, IMU, MAG, SECOND_ABSENT
 
+ALL_ZERO = "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
+LEAST_REST, LONG_REST = 2.0, 180.0  # s
+QUIETEST = {"gyro_noise": 1e-5, "gyro_bias_walk": 1e-6, "accel_noise": 2e-4}  # a simulator's sensors may have no noise
 COARSEST = 0.03  # rad, RMS, that the turn over a step may be in doubt, if the vertical is to be known
 _KINDS = {
     "full": "hard and soft iron",
@@ -59,18 +62,35 @@ def _forces(events: Events) -> Array:
     return _latest(events, ~absent & (np.abs(values) < 1e5).all(axis=1), values)
 
 
-def gyro(found: Found, t: Array, rates: Array, at_rest: NDArray[np.bool_]) -> None:
-    if not (fit := fit_gyro(t, rates, at_rest)):
+def gyro(found: Found, t: Array, rates: Array, at_rest: NDArray[np.bool_], parameters: Mapping[str, Any]) -> None:
+    rests = Rests(t, rates, at_rest)
+    if rests.seconds < LEAST_REST or not (noise := rests.noise()):
         found.add(f"Gyro: its noise is not known, since the sensor never lay still for {LEAST_REST + 3:.0f} s")
         return
-    bias = ", ".join(f"{value:.3f}" for value in np.degrees(fit.bias))
-    line = f"Gyro: bias {bias} °/s and noise {fit.noise:.2g} rad/s/√Hz, from {fit.rest:.0f} s of rest"
-    found.add(line, gyro_bias=fit.bias, gyro_noise=max(fit.noise, 1e-5))
+    bias = ", ".join(f"{value:.3f}" for value in np.degrees(rests.mean()))
+    line = f"Gyro: bias {bias} °/s and noise {noise.white:.2g} rad/s/√Hz, from {rests.seconds:.0f} s of rest"
+    found.add(line, gyro_bias=rests.mean(), gyro_noise=max(noise.white, QUIETEST["gyro_noise"]))
+    if rests.seconds < LONG_REST:
+        found.add(f"Gyro: its bias's walk and the accelerometer's noise take {LONG_REST / 60:.0f} minutes of rest")
+        return
+    walk = noise.walk if noise.walk_is_shown else min(noise.walk, parameters["gyro_bias_walk"])
+    doubt = "" if noise.walk_is_shown else " at most, which a longer rest would narrow"
+    line = f"Gyro: by the Allan deviation, its bias walks by {noise.walk:.2g} rad/s/√s{doubt}"
+    found.add(line, gyro_bias_walk=max(walk, QUIETEST["gyro_bias_walk"]))
 
 
-def accelerometer(found: Found, imu: Imu, t: Array, result: Estimate, parameters: Mapping[str, Any]) -> bool:
+def accel_noise(found: Found, t: Array, forces: Array, at_rest: NDArray[np.bool_]) -> None:
+    rests = Rests(t, forces, at_rest)
+    if rests.seconds >= LONG_REST and (noise := rests.noise()):
+        line = f"Accelerometer: by the Allan deviation, its noise is {noise.white:.2g} m/s²/√Hz"
+        found.add(line, accel_noise=max(noise.white, QUIETEST["accel_noise"]))
+
+
+def accelerometer(
+    found: Found, imu: Imu, t: Array, result: Estimate, at_rest: NDArray[np.bool_], parameters: Mapping[str, Any]
+) -> bool:
     """Returns whether the fit changes the attitude."""
-    poses = find_poses(max(t[-1] / len(t), 1e-6), imu.rates_with(parameters), imu.forces * parameters["accel_scale"])
+    poses = find_poses(Rests(t, imu.forces * parameters["accel_scale"], at_rest).stretches())
     if np.any(np.abs(np.linalg.norm(poses, axis=1) / GRAVITY - 1.0) > 0.3):
         found.add("Accelerometer: not calibrated, since it does not read about 9.8 m/s² at rest; set accel_scale")
         return False
@@ -120,7 +140,8 @@ def magnetometer(
             f"its dip is that {here} of the magnetic equator; if you are {other} of it, give --hemisphere {other}"
         )
     found.values.update(fitted, mag_matrix=(mag.matrix @ axes).ravel())
-    found.lines += [f"Magnetometer: {line}" for line in lines]
+    for line in lines:
+        found.add(f"Magnetometer: {line}")
 
 
 def _nearest_orthogonal(entries: Any) -> Array:

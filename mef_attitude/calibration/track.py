@@ -16,6 +16,7 @@ LONGEST_GAP = 2.5  # s between readings that may be bridged
 OTHER_CLOCK = 1.0  # s between a stamp and the gyro's from which they are not of one clock
 WINDOW = 20.0  # s over which the gyro's heading is trusted
 LEAST_WAY = 2.0  # m
+CREEP = 0.02  # m/s that the twist of a robot that stands may show
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,19 @@ def way(velocity: Series, axes: int = 2) -> float:
     if len(velocity) < 5:
         return 0.0
     return float(np.linalg.norm(velocity.values[:, :axes], axis=1).sum() * np.median(np.diff(velocity.t)))
+
+
+def shows_motion(velocity: Series) -> bool:
+    return bool(np.any(np.abs(velocity.values[:, :2]) > CREEP))
+
+
+def travel(velocity: Series, t: Array, span: float) -> Array:
+    """The size of the mean velocity over the `span` about each of `t`, in which noise and rocking cancel."""
+    steps = np.minimum(np.diff(velocity.t, prepend=velocity.t[0]), LONGEST_GAP)
+    places = np.cumsum(np.nan_to_num(velocity.values[:, :2]) * steps[:, None], axis=0)
+    early, late = (np.clip(t + shift, velocity.t[0], velocity.t[-1]) for shift in (-0.5 * span, 0.5 * span))
+    moved = np.hypot(*(np.interp(late, velocity.t, x) - np.interp(early, velocity.t, x) for x in places.T))
+    return moved / np.maximum(late - early, 0.5 * span)
 
 
 def turn_about_force(t: Array, rates: Array, forces: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from mef_attitude import progress
 from mef_attitude.calibration.drive import Found
 from mef_attitude.calibration.mounting import spelt, squared, to_angles
 from mef_attitude.core.arguments import Array
@@ -22,9 +23,11 @@ def try_out(found: Found, events: Events, given: Mapping[str, Any], stated: Coll
     """Returns the filter's notices. What is `stated` stays."""
     parameters = {**given, **found.values}
     fitted = mounting = Rotation.from_euler("xyz", parameters["mounting"])
-    for _ in range(MOST_PASSES):
+    samples = int(np.count_nonzero(events.kind == kinds.IMU))
+    for number in range(MOST_PASSES):
+        progress.begin("Trying the parameters" + " again" * bool(number), samples)
         attitude_filter = AttitudeFilter(compiled=False, **parameters | {"mounting": to_angles(mounting)})
-        attitude_filter.compile_for(int(np.count_nonzero(events.kind == kinds.IMU)))
+        attitude_filter.compile_for(samples)
         attitude_filter.process(events)
         # Unaided, a slow and steady turn passes for bias.
         learnt = attitude_filter.learnt if any(record.used for record in attitude_filter.sources.values()) else {}

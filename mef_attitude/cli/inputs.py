@@ -1,10 +1,9 @@
 """What `replay` and `calibrate` share: the flags for a recording, its parameters, and reading it."""
 
 import argparse
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -12,14 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from mef_attitude import progress
 from mef_attitude.cli import interrupts
 from mef_attitude.errors import InputError
 from mef_attitude.imu import smoother
-from mef_attitude.imu.parameter_file import read_assignment, read_parameter_file
-from mef_attitude.imu.parameters import resolve
+from mef_attitude.imu.parameter_file import read_assignment, read_parameter_file, spelt
+from mef_attitude.imu.parameters import TABLE, resolve
 from mef_attitude.recordings.bags.layout import whole_bag
+from mef_attitude.recordings.excerpt import cut
+from mef_attitude.recordings.opening import open_recording
 from mef_attitude.recordings.recording import NO_SAMPLES, Chunk, Options, Recording
-from mef_attitude.recordings.text.header import UNITS, unit_of
+from mef_attitude.recordings.text.header import SPEED_UNITS, UNITS, unit_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME:=VALUE",
         help="one of the node's parameters",
     )
+    parser.add_argument("--list-parameters", action=_ListParameters, nargs=0, help="show them all, and exit")
+    parser.add_argument("--start", type=_seconds, metavar="S", help="begin so many seconds after the first sample")
+    parser.add_argument("--end", type=_seconds, metavar="S", help="and end so many seconds after it")
     bags = parser.add_argument_group("bags")
     bags.add_argument("--imu-topic", metavar="TOPIC", help="default: imu/data_raw, or the only Imu topic")
     bags.add_argument("--mag-topic", metavar="TOPIC", help="default: the one beside the IMU's, or the only one")
@@ -54,8 +59,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text.add_argument("--rate", type=float, metavar="HZ", help="of the rows; any time column is then ignored")
     for sensor, units in UNITS.items():
         text.add_argument(f"--{sensor}-unit", choices=units, type=partial(_spelling, sensor))
+    text.add_argument("--speed-unit", choices=SPEED_UNITS, type=lambda unit: unit_of("speed", unit) or unit)
     text.add_argument("--columns", metavar="NAMES", help="every column in order, as in t,_,gx,gy,gz,ax,ay,az,mx,my,mz")
     text.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+
+
+class _ListParameters(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        for entry in TABLE:
+            choices = f" One of {', '.join(entry.choices)}." * bool(entry.choices)
+            print(f"{entry.name}:={spelt(entry.default)}\n    {entry.description}{choices}")
+        parser.exit()
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0.0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give seconds from the first sample, such as 12.5, and not '{text}'")
 
 
 def _spelling(sensor: str, unit: str) -> str:
@@ -73,6 +94,20 @@ def given_parameters(arguments: argparse.Namespace, warnings: list[str]) -> dict
     return {name: checked[name] for name in given}
 
 
+@contextmanager
+def opened(arguments: argparse.Namespace, parameters: Mapping[str, Any]) -> Iterator[Recording]:
+    start, end = arguments.start or 0.0, math.inf if arguments.end is None else arguments.end
+    if end <= start:
+        raise InputError(
+            f"--end {end:g} must be later than the start, at {start:g} s; both count from the first sample"
+        )
+    with open_recording(arguments.inputs, parameters, options(arguments)) as recording:
+        if start or end < math.inf:
+            progress.begin("Reading up to --start")
+            cut(recording, start, end)
+        yield recording
+
+
 def options(arguments: argparse.Namespace) -> Options:
     if arguments.rate is not None and not 0.5 < arguments.rate < 1e5:
         raise InputError(f"--rate must be an IMU's rate in Hz, not {arguments.rate:g}")
@@ -86,30 +121,15 @@ def protected(arguments: argparse.Namespace) -> list[Path]:
     return [*folders, *inside, *arguments.params_file]
 
 
-def with_progress(recording: Recording, label: str) -> Iterator[Chunk]:
-    """Shows a bar on the terminal once the work has taken a second."""
-    began, done, bar = time.monotonic(), 0, None
-    with ExitStack() as stack:
-        for chunk in recording.chunks:
-            yield chunk
-            interrupts.check()
-            done += int(np.count_nonzero(chunk.is_sample))
-            if bar is None and time.monotonic() > began + 1.0 and sys.stderr.isatty():
-                from tqdm import tqdm
-
-                style = {"unit": " samples", "unit_scale": True, "mininterval": 0.5, "leave": False}
-                bar = stack.enter_context(tqdm(desc=label, total=recording.samples, initial=done, **style))
-            if bar is not None:
-                bar.update(done - bar.n)
-
-
 def read_all(recording: Recording, purpose: str) -> Iterator[Chunk]:
     """For work that holds the whole recording in memory."""
     samples = 0
     smoother.check_size(recording.samples, purpose)
-    for chunk in with_progress(recording, "Reading"):
-        samples += int(np.count_nonzero(chunk.is_sample))
-        smoother.check_size(samples, purpose)
+    progress.begin("Reading", recording.samples)
+    for chunk in recording.chunks:
+        interrupts.check()
+        progress.advance(count := int(np.count_nonzero(chunk.is_sample)))
+        smoother.check_size(samples := samples + count, purpose)
         yield chunk
     if not samples:
         raise InputError(NO_SAMPLES)

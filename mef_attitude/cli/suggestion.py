@@ -2,19 +2,18 @@
 
 import argparse
 import itertools
-import re
 import shlex
 from pathlib import Path
 
-from mef_attitude.cli.calibrate import OUTPUT
+from mef_attitude.cli.calibrate import OUTPUT, rejected_in
 from mef_attitude.cli.inputs import options
-from mef_attitude.imu.parameter_file import read_remarks
 from mef_attitude.recordings.recording import Recording
 
 
-def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
+def suggest(arguments: argparse.Namespace, recording: Recording, calibration_file: str) -> list[str]:
     """No line, or one. Topics are named outright only where the mounting is known and there is nothing to choose."""
-    judged = _judged(arguments.params_file)
+    files = (Path(name).expanduser() for name in (*arguments.params_file, calibration_file))
+    judged = {topic for file in files if file.is_file() for topic in rejected_in(file)}  # a second run would too
     offers = {offer.parameter: offer.topic for offer in reversed(recording.offers) if offer.topic not in judged}
     if not (offers or recording.unused_speed):
         return []
@@ -30,17 +29,12 @@ def suggest(arguments: argparse.Namespace, recording: Recording) -> list[str]:
     return [f"To check and use {' and '.join(settings) or 'the speed'}, with the mounting, run: {first} && {then}"]
 
 
-def _judged(files: list[Path]) -> set[str]:
-    """The topics that `calibrate` left out, by the remarks in its files. To run it again would change nothing."""
-    remarks = (remark for path in files for remark in read_remarks(path.expanduser()))
-    return {found[1] for remark in remarks if (found := re.match(r"[\w ]+: not (\S+), since ", remark))}
-
-
 def _calibration(arguments: argparse.Namespace, file: Path) -> list[str]:
     flags = [
         *(("--params-file", path) for path in arguments.params_file),
         *(("-p", text) for text in arguments.param),
         *options(arguments).flags().items(),
+        *((f"--{name}", seconds) for name in ("start", "end") if (seconds := getattr(arguments, name))),
     ]
     paths = (f"./{path}" if str(path).startswith("-") else path for path in arguments.inputs)
     return list(map(str, ["mef-attitude", "calibrate", *paths, "-o", file, *itertools.chain(*flags)]))

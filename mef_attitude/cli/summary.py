@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from mef_attitude.calibration.sensors import ALL_ZERO
 from mef_attitude.cli import upside_down, wording
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError, MissingFlagsError
-from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.health import NOTICES, REFUSALS, frame_notice
 from mef_attitude.imu.result import Estimate
 from mef_attitude.intake import kinds
@@ -15,7 +15,8 @@ from mef_attitude.messages.inputs import ACCEL
 from mef_attitude.model.flags import Flag
 from mef_attitude.model.row import ELAPSED
 from mef_attitude.recordings.comparison import differences, is_real
-from mef_attitude.recordings.recording import ALL_ZERO, NO_SAMPLES, UNREADABLE, Chunk, Recording
+from mef_attitude.recordings.episodes import Span, WatchedFilter, spelt
+from mef_attitude.recordings.recording import NO_SAMPLES, Chunk, Recording
 
 FAR_TILT = 20.0  # degrees
 # What a log that is decimated, or upside down, does not explain.
@@ -34,7 +35,7 @@ _SKIPS = (
 
 
 class Summary:
-    def __init__(self, recording: Recording, attitude_filter: AttitudeFilter) -> None:
+    def __init__(self, recording: Recording, attitude_filter: WatchedFilter) -> None:
         self._recording, self._filter = recording, attitude_filter
         self.samples = 0
         self._duration = self._lost = self._elapsed = 0.0
@@ -42,8 +43,9 @@ class Summary:
         self._moved = False
         self._compared, self._tilt_squares, self._opposite = 0, 0.0, 0
         self._up = np.zeros(3)
-        # A topic's velocity may be in mirrored axes itself.
-        self._bends = [upside_down.Bends(kind) for kind in (kinds.FIX, kinds.VELOCITY)[: 1 if recording.topics else 2]]
+        # A topic's velocity may be in mirrored axes itself. An autopilot's accelerometer has the right sign.
+        courses = {"bag": [kinds.FIX], "text": [kinds.FIX, kinds.VELOCITY], "autopilot": []}[recording.kind]
+        self._bends = list(map(upside_down.Bends, courses))
 
     def add(self, chunk: Chunk, result: Estimate, device: Array) -> None:
         if not len(result.rows):
@@ -69,12 +71,11 @@ class Summary:
     def check(self) -> None:
         """Refuse a result that would mean nothing."""
         counts = self._filter.counts
-        if counts["gyro_in_degrees"] > 0.1 * counts["blocks"]:
+        if counts["gyro_in_degrees"] > 0.1 * counts["blocks"] and self._recording.kind != "autopilot":
             raise MissingFlagsError(NOTICES["gyro_in_degrees"], ["-p", "gyro_scale:=0.0174533"])
         if not (cause := self._defect()):
             return
-        cause = wording.decimated(self._recording) or wording.of_file(cause, self._recording)
-        unreadable = [text for text in self._recording.skipped if text.startswith(UNREADABLE)]
+        cause, unreadable = wording.decimated(self._recording) or cause, self._recording.unreadable
         raise InputError(f"too little could be read: {unreadable[0]}; write plain numbers" if unreadable else cause)
 
     def _defect(self) -> str | None:
@@ -84,14 +85,19 @@ class Summary:
         if not (self._moved or counts["accel_received"] > counts["accel_skipped"] or counts["vector_received"]):
             return ALL_ZERO
         if counts["gyro_absent"] > 0.8 * self.samples:
-            return NOTICES["gyro_absent"]
+            return wording.of_file("gyro_absent", NOTICES["gyro_absent"], self._recording)
         if counts["gyro_skipped"] > 0.8 * self.samples:
             return f"{counts['gyro_skipped']} of {self.samples} gyro readings are missing or absurd; check what is read"
         if self._filter.parameters["use_accel"] and self._flagged[Flag.TILT_UNKNOWN] > 0.5 * self.samples:
-            return NOTICES[next((name for name in REFUSALS if counts[name]), "no_gravity")]
+            name = next((name for name in REFUSALS if counts[name]), "no_gravity")
+            return wording.of_file(name, NOTICES[name], self._recording)
         return None
 
-    def lines(self) -> list[str]:
+    @property
+    def _from_device(self) -> float:
+        return math.degrees(math.sqrt(self._tilt_squares / max(self._compared, 1)))
+
+    def lines(self, scores: list[str]) -> list[str]:
         recording, counts = self._recording, self._filter.counts
         steps, covered = self.samples - 1 - self._flagged[Flag.GAP], self._duration - self._lost
         rate = f" at {steps / covered:.4g} Hz" if covered > 1e-9 else ""
@@ -101,19 +107,21 @@ class Summary:
             *(f"Read {source}" for source in recording.sources),
             f"{self.samples} samples, {self._duration:.1f} s{rate}; at rest {rest:.0%}, heading observed {heading:.0%}",
         ]
-        difference = math.degrees(math.sqrt(self._tilt_squares / max(self._compared, 1)))
         if self._compared:
-            lines.append(f"Tilt is {difference:.2f}° RMS from the device's own orientation")
+            lines.append(f"Tilt is {self._from_device:.2f}° RMS from the device's own orientation")
         bad = [
             f"{counts[name]} {name.replace('_skipped', ' readings').replace('_', ' ')}"
             for name in _SKIPS
             if counts[name]
         ]
-        lines += [f"Skipped {text}" for text in (*recording.skipped, *filter(None, [", ".join(bad)]))]
-        return lines + [f"Warning: {text}" for text in self._troubles(difference > FAR_TILT) if text]
+        unasked = f"topics that were not asked for: {', '.join(recording.unasked)}" * bool(recording.unasked)
+        skipped = filter(None, (unasked, *recording.skipped, *recording.unreadable, ", ".join(bad)))
+        warnings = (f"{text} ({spelt(spans)})" if spans else text for text, spans in self.warnings().items())
+        return [*lines, *scores, *(f"Skipped {text}" for text in skipped), *(f"Warning: {text}" for text in warnings)]
 
-    def _troubles(self, is_far: bool) -> list[str | None]:
-        recording, parameters = self._recording, self._filter.parameters
+    def warnings(self) -> dict[str, list[Span]]:
+        """Each with its times, or with none if it is of the whole recording."""
+        recording, parameters, is_far = self._recording, self._filter.parameters, self._from_device > FAR_TILT
         imu_frame, mag_frame = (
             recording.frames.get(kind, b"").decode(errors="replace") for kind in (kinds.IMU, kinds.MAG)
         )
@@ -126,5 +134,10 @@ class Summary:
         elif is_far:
             is_opposite = self._opposite > 0.5 * self._compared
             cause = upside_down.far_from_device(is_opposite, self._up, parameters["world_frame"])
-        said = (wording.of_file(text, recording) for text in notices.values())
-        return [*recording.warnings, cause, frame_notice(imu_frame, mag_frame, parameters), *said]
+            cause = wording.of_file("far_from_device", cause, recording)
+        whole = (*recording.warnings, cause, frame_notice(imu_frame, mag_frame, parameters))
+        found: dict[str, list[Span]] = {text: [] for text in whole if text}
+        for name, notice in notices.items():
+            text = wording.of_file(name, notice, recording)
+            found[text] = sorted(found.get(text, []) + self._filter.episodes[name])
+        return found

@@ -24,7 +24,7 @@ def open_recording(paths: list[Path], given: Mapping[str, Any], options: Options
     kind, *others = set(map(_kind_of, paths))
     if others:
         raise InputError("the inputs mix bags, autopilots' logs or text logs; give one kind at a time")
-    recording = Recording(dict(given))
+    recording = Recording(dict(given), "autopilot" if kind in AUTOPILOTS else kind)
     with ExitStack() as stack:
         if kind in AUTOPILOTS:
             flight.check_alone(recording, paths, options)

@@ -11,11 +11,8 @@ from mef_attitude.core.arguments import Array
 from mef_attitude.imu.events import Events
 from mef_attitude.intake.kinds import IMU
 
-ALL_ZERO = "gyro and accelerometer are zero throughout: nothing to estimate from; record the raw readings"
 NO_SAMPLES = "the recording holds no readable gyro sample"
 NO_EVENTS = Events(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0), np.zeros((0, 6)))
-UNASKED = "topics that were not asked for"
-UNREADABLE = "text such as"  # how a line of `skipped` on cells that are no numbers begins
 
 
 @dataclass(frozen=True)
@@ -28,6 +25,7 @@ class Options:
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None
+    speed_unit: str | None = None
     columns: str | None = None
     decimal: str | None = None
 
@@ -85,17 +83,22 @@ class Offer:
 
 @dataclass
 class Recording:
-    """The last three fields are filled in as `chunks` is read."""
+    """The last four fields are filled in as `chunks` is read."""
 
     parameters: dict[str, Any]  # those that were given, and those that the recording adds
+    kind: str = "bag"  # or "text" or "autopilot"
+    start: float = 0.0  # s from the recording's first sample to the first that `chunks` gives
     chunks: Iterator[Chunk] = field(default_factory=lambda: iter(()))
     samples: int = 0  # how many gyro samples to expect; a guess for a text log
     sources: list[str] = field(default_factory=list)  # what is read, on which clock and in which units
     stated: dict[str, Any] = field(default_factory=dict)  # what /tf_static or an autopilot's settings say of the body
     topics: dict[int, str] = field(default_factory=dict)  # those of a bag that are read, by the kind of event
     offers: list[Offer] = field(default_factory=list)
+    read_orientations: Callable[[str], tuple[Array, Array]] | None = None  # the stamps and wxyz on a bag's topic
+    unasked: list[str] = field(default_factory=list)  # a bag's topics that could be read, and are not
     decimation: tuple[float, float] | None = None  # the IMU's period and the log's, if it says that it left samples out
     unused_speed: bool = False  # a text log has one, which waits for the mounting
     frames: dict[int, bytes] = field(default_factory=dict)  # frame ids, by the kind of event
+    unreadable: list[str] = field(default_factory=list)  # a line on each file with cells that are no numbers
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,11 @@ from mef_attitude.messages.inputs import DOUBLES, MOTION_TOPICS, Input
 from mef_attitude.recordings.bags.compression import MAGIC, decompress_zstd
 from mef_attitude.recordings.bags.files import BagFile, open_files
 from mef_attitude.recordings.bags.offers import find_offers, is_filtered
+from mef_attitude.recordings.bags.orientations import read_orientations
 from mef_attitude.recordings.bags.places import Places
 from mef_attitude.recordings.bags.robots import Topic, static_topics
 from mef_attitude.recordings.bags.topics import Routes, choose
-from mef_attitude.recordings.recording import NO_EVENTS, UNASKED, Chunk, Offer, Options, Recording
+from mef_attitude.recordings.recording import NO_EVENTS, Chunk, Offer, Options, Recording
 
 CHUNK = 16384
 _READABLE = {*DOUBLES, motion.ODOMETRY_TYPE, motion.FIX_TYPE}
@@ -71,10 +72,10 @@ def read_bag(recording: Recording, paths: list[Path], options: Options, stack: E
         if topic not in used and not recording.parameters.get(name) and recording.parameters.get("use_accel", True)
     ]
     offered = {offer.topic for offer in recording.offers}
-    if unused := [
+    recording.unasked = [
         name for name, kind in +counts if (kind in _READABLE or name in offered) and (name, kind) not in used
-    ]:
-        recording.skipped.append(f"{UNASKED}: {', '.join(unused)}")
+    ]
+    recording.read_orientations = partial(read_orientations, files, counts)
     recording.chunks = _chunks(files, routes, body_frames, recording)
 
 
@@ -103,28 +104,29 @@ def _chunks(
 ) -> Iterator[Chunk]:
     numbers = {topic: number for number, (topic, _) in enumerate(routes)}
     malformed, frames = 0, set[bytes]()
-    for file in files:
-        messages = file.messages(numbers)
-        while batch := list(itertools.islice(messages, CHUNK)):
-            topics, times, payloads = zip(*batch, strict=True)
-            if not file.is_ros1 and payloads[0][:4] == MAGIC:
-                payloads = tuple(map(decompress_zstd, payloads))
-            of_topic = np.fromiter(map(numbers.__getitem__, topics), int, len(batch))
-            parts = []
-            for topic, source in reversed(routes):  # a message that feeds two routes feeds the gyro last
-                rows = np.flatnonzero(of_topic == numbers[topic])
-                data = [payloads[i] for i in rows.tolist()]
-                if source.is_motion:
-                    stamps, doubles, sound = _read_motion(data, source, file.is_ros1, body_frames)
-                else:
-                    stamps, doubles, sound = cdr.read_many(data, DOUBLES[source.type], file.is_ros1)
-                malformed += int(np.count_nonzero(~sound))
-                if sound.any() and not source.is_motion:
-                    recording.frames.setdefault(source.kind, cdr.frame_id(data[sound.argmax()], file.is_ros1))
-                if source.kind == kinds.IMU:
-                    frames.update(cdr.frame_id(data[i], file.is_ros1) for i in np.flatnonzero(sound)[:500].tolist())
-                parts.append((source, rows[sound], stamps[sound], doubles[sound]))
-            yield _assemble(parts, np.array(times) * 1e-9)
+    with suppress(GeneratorExit):  # an excerpt ends early, and what is below still holds
+        for file in files:
+            messages = file.messages(numbers)
+            while batch := list(itertools.islice(messages, CHUNK)):
+                topics, times, payloads = zip(*batch, strict=True)
+                if not file.is_ros1 and payloads[0][:4] == MAGIC:
+                    payloads = tuple(map(decompress_zstd, payloads))
+                of_topic = np.fromiter(map(numbers.__getitem__, topics), int, len(batch))
+                parts = []
+                for topic, source in reversed(routes):  # a message that feeds two routes feeds the gyro last
+                    rows = np.flatnonzero(of_topic == numbers[topic])
+                    data = [payloads[i] for i in rows.tolist()]
+                    if source.is_motion:
+                        stamps, doubles, sound = _read_motion(data, source, file.is_ros1, body_frames)
+                    else:
+                        stamps, doubles, sound = cdr.read_many(data, DOUBLES[source.type], file.is_ros1)
+                    malformed += int(np.count_nonzero(~sound))
+                    if sound.any() and not source.is_motion:
+                        recording.frames.setdefault(source.kind, cdr.frame_id(data[sound.argmax()], file.is_ros1))
+                    if source.kind == kinds.IMU:
+                        frames.update(cdr.frame_id(data[i], file.is_ros1) for i in np.flatnonzero(sound)[:500].tolist())
+                    parts.append((source, rows[sound], stamps[sound], doubles[sound]))
+                yield _assemble(parts, np.array(times) * 1e-9)
     if len(frames) > 1:
         recording.warnings.append(frames_notice(frames))
     if malformed:

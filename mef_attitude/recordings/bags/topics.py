@@ -29,23 +29,23 @@ def choose(counts: Counter[Topic], given: Mapping[str, Any], options: Options) -
         }.get(source.kind, ("its parameter", source.topic))
         if source.kind == kinds.IMU and not asked:
             others = [other.topic for other in sources if other.kind in (kinds.ACCEL, kinds.HEADING)]
-            apart = [name for topic in others for name in _matching(names, topic)]
+            apart = [name for topic in others for name in matching(names, topic)]
             names = [name for name in names if name not in apart] or names
             # The node's second output repeats the readings of its first.
             names = [name for name in names if not (is_heading(name) or name.endswith("/imu_continuous"))] or names
         elif routes:
             ours = [name for name in names if not is_anothers(name, routes[0][0][0], counts)]
-            names = names if asked and not _matching(ours, asked) else ours
+            names = names if asked and not matching(ours, asked) else ours
         if source.kind == kinds.MAG and not asked:
             if not names:
                 continue
             beside = routes[0][0][0].rpartition("/")[0]
             names = [name for name in names if name.rpartition("/")[0] == beside] or names
-        found = _matching(names, asked) if asked else _matching(names, source.topic) or names
+        found = matching(names, asked) if asked else matching(names, source.topic) or names
         if not found:
             choices = f"give {flag} one of {', '.join(names)}" if names else f"it has only {_some(counts)}"
             wanted = f"{' or '.join(source.types)} messages{f' on {asked}' if asked else ''}"
-            other = _matching([name for name, kind in counts if kind not in source.types], asked) if asked else []
+            other = matching([name for name, kind in counts if kind not in source.types], asked) if asked else []
             mistyped = "".join(f", and {name} is a {kind}" for name, kind in counts if name in other)
             raise InputError(f"the bag has no {wanted}{mistyped}; {choices}")
         if len(found) > 1:
@@ -60,7 +60,7 @@ def choose(counts: Counter[Topic], given: Mapping[str, Any], options: Options) -
     return routes, added
 
 
-def _matching(names: list[str], wanted: str) -> list[str]:
+def matching(names: list[str], wanted: str) -> list[str]:
     """The topic of that name, or for a relative name those in any namespace."""
     exact = [name for name in names if name.lstrip("/") == wanted.lstrip("/")]
     return exact or [name for name in names if not wanted.startswith("/") and name.endswith("/" + wanted.lstrip("~/"))]
@@ -70,7 +70,7 @@ def _pair_accelerometer(counts: Counter[Topic], options: Options) -> dict[str, A
     """Depth cameras publish an Imu topic for each of the two sensors, and name them so."""
     names = [name for name, kind in counts if kind == IMU_TYPE]
     twins = {name: twin for name in names if (twin := "accel".join(name.rsplit("gyro", 1))) != name and twin in names}
-    gyros = _matching(names, options.imu_topic) if options.imu_topic else [n for n in names if n not in twins.values()]
+    gyros = matching(names, options.imu_topic) if options.imu_topic else [n for n in names if n not in twins.values()]
     return {"accel_topic": twins[gyros[0]]} if len(gyros) == 1 and gyros[0] in twins else {}
 
 

@@ -120,6 +120,9 @@ def _candidates(table: Table, names: list[str], columns: list[Column], options: 
         unit = options.time_unit or columns[i].unit or _unit_of_epoch(table.head(i), longest)
         if not unit and not columns[i].stated_unit:
             unit = table.device.get("units", {}).get("arrival" if clock.is_arrival else "time")
+            steps = np.diff(table.head(i))
+            if unit and len(steps) and np.median(steps) * UNITS["time"][unit] * table.device.get("slowest", 0.0) > 1.0:
+                unit = None
         clock = replace(clock, wrap=0 if clock.is_arrival else table.device.get("wrap", 0))
         found.append(_in_unit(clock, unit, table.scale("time")) if unit else clock)
     return found

@@ -1,16 +1,22 @@
 """What a file's numbers suggest, for the command that is offered when it does not say. Nothing is read by a guess."""
 
+import itertools
+
 import numpy as np
 
 from mef_attitude.core.algebra import GRAVITY
 from mef_attitude.core.arguments import Array
-from mef_attitude.recordings.text.header import AXES, MOTION, UNITS, Column, may_hold
+from mef_attitude.recordings.text.header import AXES, MOTION, UNITS, Column, axis_of, hints_at, may_hold
 from mef_attitude.recordings.text.table import Table
 
 USUAL_PERIOD = 0.01  # s
 MOST_GUESSED = 60  # columns
 STRIDE = 10  # rows over which a turn of gravity is set against the gyro
 CLEAR_TURN = 0.1  # rad, RMS, by which gravity must wander for that
+ROWS = 20_000  # that are looked at for a unit
+LIKE_GRAVITY = 0.15  # the share by which an accelerometer's strength may be off
+QUIET = 0.015  # the step from row to row of a still gyro is below this in rad/s, and above it in deg/s
+FASTEST_LEVEL, FASTEST_WAVED, WIDEST_RANGE = 5.0, 15.0, 70.0  # rad/s: of a vehicle, a hand and any gyro
 _SPELT = {
     "time": "t",
     "counter": "counter",
@@ -35,23 +41,40 @@ def time_unit(step: float) -> str:
     return _nearest("time", step, USUAL_PERIOD)
 
 
-def accel_unit(readings: Array) -> str:
-    return _nearest("accel", strength(readings), GRAVITY)
+def accel_unit(readings: Array) -> str | None:
+    unit = _nearest("accel", strength(readings), GRAVITY)
+    return unit if abs(strength(readings) * UNITS["accel"][unit] / GRAVITY - 1.0) < LIKE_GRAVITY else None
 
 
-def gyro_unit(readings: Array, accel: Array | None, step: float) -> str:
-    """`step` is the time between rows, or 0 if that is not known."""
-    turn = None if accel is None else _turn_of_gravity(readings, accel)
-    if turn:
-        return _nearest("gyro", step or USUAL_PERIOD, turn)
+def steady_strength(readings: Array) -> float | None:
+    """What gravity reads, unless it was removed."""
+    typical = strength(readings)
+    is_steady = typical and np.mean(np.abs(np.linalg.norm(readings, axis=1) / typical - 1.0) < LIKE_GRAVITY) > 0.7
+    return typical if is_steady else None
+
+
+def gyro_unit(readings: Array, accel: Array, step: float) -> str | None:
+    """`accel` has no columns if it is in another file. `step` is the time between rows, or 0 if that is not known."""
+    if accel.size and (turn := _turn_of_gravity(readings, accel)):
+        unit = _nearest("gyro", step or USUAL_PERIOD, turn)
+        misfit = abs(np.log(UNITS["gyro"][unit] * (step or USUAL_PERIOD) / turn))
+        return unit if misfit < np.log(2.0 if step else 6.0) else None
     readings = readings[np.isfinite(readings).all(axis=1)]
-    if len(readings) < 3:
-        return "rad/s"
-    quiet = np.quantile(np.linalg.norm(np.diff(readings, axis=0), axis=1), 0.1)
-    largest = np.abs(readings).max()
-    # In rad/s a still gyro changes by thousandths, a waved one stays under about 15, and a level one under 2.
-    fastest = 2.0 if accel is not None and turn is None else 15.0
-    return "mdeg/s" if largest > 4000.0 else "deg/s" if largest > fastest or largest < 12.0 * quiet > 0.2 else "rad/s"
+    if len(readings) < 3 or not np.any(readings % 1.0):  # whole numbers may be counts
+        return None
+    steps = np.linalg.norm(np.diff(readings, axis=0), axis=1)
+    quiet, largest = (
+        np.quantile(steps[steps > 0.0] if steps.any() else steps, 0.1),
+        np.quantile(np.abs(readings), 0.999),
+    )
+    fastest = FASTEST_LEVEL if accel.size and _steadiness(accel) > 0.95 else FASTEST_WAVED
+    if quiet > 1000.0 * QUIET:
+        return "mdeg/s" if largest > np.degrees(WIDEST_RANGE) else None
+    # It shows nothing but its noise, and the accelerometer shows that nothing shakes it.
+    is_still = largest < 12.0 * quiet and accel.size and _steadiness(accel) > 0.9999
+    if largest > (fastest if quiet > QUIET else WIDEST_RANGE) or (is_still and quiet > 2.0 * QUIET):
+        return "deg/s"
+    return "rad/s" if quiet < QUIET and largest < fastest else None
 
 
 def spelt(named: list[Column]) -> str:
@@ -62,7 +85,7 @@ def spelt(named: list[Column]) -> str:
 
 def columns(table: Table, named: list[Column]) -> str | None:
     """What the header has `named` stays. Of the rest, a rising column is the time, three as strong as gravity are
-    the accelerometer, and three that turn it are the gyro."""
+    the accelerometer, and three that turn it, or whose names hint at it, are the gyro."""
     if table.filled > MOST_GUESSED:
         return None
     names, found = table.names[: table.filled], named[: table.filled]
@@ -83,26 +106,38 @@ def columns(table: Table, named: list[Column]) -> str | None:
         free = [i for i, c in enumerate(found) if not c.sensor and i not in taken and may_hold(sensor, names[i])]
         starts = [i for i in free if {i + 1, i + 2} <= set(free) and strength(values[:, i : i + 3])]
         # Runs of columns come in threes, so only those in step with the run's first count.
-        return [
-            [i, i + 1, i + 2] for i in starts if (i - max(j for j in starts if j <= i and j - 1 not in starts)) % 3 == 0
-        ]
+        firsts = (i for i in starts if (i - max(j for j in starts if j <= i and j - 1 not in starts)) % 3 == 0)
+        return [_by_axis([i, i + 1, i + 2], names) for i in firsts]
 
-    accel = min(places("accel"), key=lambda place: round(_gravity_misfit(values[:, place]), 2), default=None)
-    if not accel or (not found[accel[0]].sensor and _gravity_misfit(values[:, accel]) > 0.5):
+    def is_named(sensor: str, place: list[int]) -> bool:
+        return all(found[i].sensor == sensor or hints_at(sensor, names[i]) for i in place)
+
+    accels = [p for p in places("accel") if is_named("accel", p) or _gravity_misfit(values[:, p]) < 2.0 * LIKE_GRAVITY]
+    accels.sort(key=lambda place: (not is_named("accel", place), round(_gravity_misfit(values[:, place]), 2)))
+    pairs = [(accel, gyro) for accel, gyro in itertools.product(accels, places("gyro")) if not set(accel) & set(gyro)]
+
+    def is_shown(accel: list[int], gyro: list[int]) -> bool:
+        turn = _turn_of_gravity(values[:, gyro], values[:, accel])
+        is_all_there_is = len(pairs) == 1 and not any(names) and turn is None and _is_noise(values[:, gyro])
+        return bool(turn) or is_all_there_is or (is_named("gyro", gyro) and accel == accels[0])
+
+    if not (shown := [pair for pair in pairs if is_shown(*pair)]):
         return None
-    for i, axis in zip(accel, "xyz", strict=True):
-        found[i] = Column("accel", axis)
-    gyros = [
-        place
-        for place in places("gyro")
-        if found[place[0]].sensor or _turn_of_gravity(values[:, place], values[:, accel]) != 0.0
-    ]
-    if not gyros:
-        return None
-    gyro = min(gyros, key=lambda place: (abs(place[0] - accel[0]) > 3, _steadiness(values[:, place])))
-    for i, axis in zip(gyro, "xyz", strict=True):
-        found[i] = Column("gyro", axis)
+    best = min(shown, key=lambda pair: (accels.index(pair[0]), abs(pair[0][0] - pair[1][0]) > 3))
+    for sensor, place in zip(("accel", "gyro"), best, strict=True):
+        for i, axis in zip(place, "xyz", strict=True):
+            found[i] = Column(sensor, axis)
     return spelt(found)
+
+
+def _by_axis(place: list[int], names: list[str]) -> list[int]:
+    axes = [axis_of(names[i]) for i in place]
+    return [place[axes.index(axis)] for axis in "xyz"] if set(axes) == set("xyz") else place
+
+
+def _is_noise(readings: Array) -> bool:
+    """A level gyro's readings are not much more than their scatter, as a field's or an angle's are."""
+    return bool(strength(readings) < 30.0 * np.linalg.norm(np.nanstd(readings, axis=0)))
 
 
 def _quaternions(values: Array) -> list[int]:
@@ -120,7 +155,8 @@ def _gravity_misfit(readings: Array) -> float:
 
 
 def _steadiness(readings: Array) -> float:
-    return float(np.linalg.norm(np.nanmean(readings, axis=0))) / (strength(readings) or 1.0)
+    """1 if all point one way."""
+    return float(np.linalg.norm(np.nanmean(readings, axis=0)) / np.nanmean(np.linalg.norm(readings, axis=1) + 1e-30))
 
 
 def _turn_of_gravity(gyro: Array, accel: Array) -> float | None:

@@ -22,6 +22,7 @@ LONGEST_NAME = 200  # characters that are looked at
 _NAMES = parse_yaml(Path(__file__).with_name("names.yaml").read_text("utf-8"), "names.yaml")
 _SENSORS, _WORDS, _SPELLINGS = _NAMES["sensors"], _NAMES["words"], _NAMES["units"]
 MOTION: dict[str, list[str]] = _NAMES["motion"]
+SPEED_UNITS = list(_SPELLINGS["speed"])
 
 Device = dict[str, Any]  # an entry of the table, or empty
 DEVICES: list[Device] = _NAMES["devices"]
@@ -61,9 +62,24 @@ def may_hold(sensor: str, name: str) -> bool:
     words, stated = _split_unit(name)
     if stated and unit_of(sensor, stated):
         return not _has(f"{_WORDS['other']}|lin|linear|grav", words)
+    words = re.sub(_WORDS["body_rate"], "gyro", words)
     is_count = re.fullmatch("|raw|lsb|counts?|adc", words_of(stated))
     elsewhere = _has(f"{_WORDS['other']}|{_WORDS['not_inertial']}", words) or _only_sensor(words) not in ("", sensor)
     return bool(is_count) and not elsewhere
+
+
+def hints_at(sensor: str, name: str) -> bool:
+    """Whether the name or its unit speaks for the gyro or the accelerometer."""
+    words, stated = _split_unit(name)
+    is_rate = sensor == "gyro" and _has(_WORDS["body_rate"], words)
+    return may_hold(sensor, name) and bool(unit_of(sensor, stated) or _only_sensor(words) == sensor or is_rate)
+
+
+def axis_of(name: str) -> str:
+    """x, y or z, if the name has a word for one."""
+    words = _split_unit(name)[0]
+    found = [axis for axis, turn in zip("xyz", ("roll", "pitch", "yaw"), strict=True) if _has(f"{axis}|{turn}", words)]
+    return found[0] if len(found) == 1 else ""
 
 
 def tells_of_motion(name: str) -> bool:
@@ -104,7 +120,7 @@ def find_device(preamble: str, names: list[str], row: list[str]) -> Device:
 
 def _split_unit(name: str) -> tuple[str, str]:
     """The words of a name, and what stands in its brackets."""
-    name = name[-LONGEST_NAME:]
+    name = re.sub(r"\[(\d+)\]", r" \1 ", name[-LONGEST_NAME:])  # an index
     if (brackets := re.search(r"[(\[{](.*)[)\]}]", name)) and not brackets[1].isdigit():
         return words_of(name[: brackets.start()] + " " + name[brackets.end() :]), brackets[1].strip()
     return words_of(name), ""

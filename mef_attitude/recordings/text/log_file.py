@@ -64,7 +64,7 @@ class LogFile:
         self.sensors = {name: found for name in inertial if (found := self._find(name, list(AXES[name])))}
         if "quat" not in self.sensors and (matrix := self._find("matrix", _MATRIX)):
             self.sensors["quat"] = matrix
-        self.motion = Motion(table, self._names, self._columns)
+        self.motion = Motion(table, self._names, self._columns, options)
         self.sensors |= {name: found for name, found in self.motion.readings.items() if name in wanted}
 
     @property
@@ -137,6 +137,16 @@ class LogFile:
             raise MissingFlagsError(cause, [flag, choices[0]])
         raise UnnamedError(f"{cause}; name them with --columns", guesses.spelt(self._columns[: self.table.filled]))
 
+    def names_of(self, sensor: str) -> str:
+        return ", ".join(self._names[i] for i in self.sensors[sensor][:4])
+
+    def unreadable(self) -> list[str]:
+        """A line on the cells so far that were no numbers, if there were any."""
+        table = self.table
+        return [f"text such as '{table.first_unreadable}' in {table.unreadable} rows of {self.path.name}"] * bool(
+            table.unreadable
+        )
+
     def head(self, sensor: str) -> Array:
         return np.column_stack([self.table.head(i) for i in self.sensors[sensor]])
 
@@ -152,15 +162,20 @@ class LogFile:
             self._units[sensor] = units = [self._unit(sensor, index) for index in self.sensors[sensor]]
             if not all(units):
                 cause = f"no known unit for '{self._names[self.sensors[sensor][units.index('')]]}'"
-                flags = [f"--{sensor}-unit", self._guess_unit(sensor)]
-                missing.append(MissingFlagsError(f"{cause} (--{sensor}-unit: {', '.join(UNITS[sensor])})", flags))
+                missing.append(self._ask_unit(sensor, f"{cause} (--{sensor}-unit: {', '.join(UNITS[sensor])})"))
         return missing + untimed
 
-    def _guess_unit(self, sensor: str) -> str:
-        if sensor == "accel":
-            return guesses.accel_unit(self.head(sensor))
-        accel = self.head("accel") if "accel" in self.sensors else None
-        return guesses.gyro_unit(self.head(sensor), accel, self.clocks[0].step if self.clocks else 0.0)
+    def _ask_unit(self, sensor: str, cause: str) -> MissingFlagsError:
+        """With no evidence the command holds a placeholder, with which it does not run."""
+        indices = [i for name in dict.fromkeys((sensor, "accel")) for i in self.sensors.get(name, ())]
+        rows = self.table.first_with_values(indices, guesses.ROWS)[: guesses.ROWS]
+        if sensor == "gyro":
+            unit = guesses.gyro_unit(rows[:, :3], rows[:, 3:], self.clocks[0].step if self.clocks else 0.0)
+        elif not (unit := guesses.accel_unit(rows)) and (gravity := guesses.steady_strength(rows)):
+            cause += f", where gravity reads about {gravity:.4g} as in counts, so check accel_scale by the data sheet"
+            return MissingFlagsError(cause, ["--accel-unit", "g", "-p", f"accel_scale:={1.0 / gravity:.4g}"])
+        doubt = f", which its numbers do not show (for counts, add -p {sensor}_scale:=)" * (not unit)
+        return MissingFlagsError(cause + doubt, [f"--{sensor}-unit", unit or "UNIT"])
 
     def _unit(self, sensor: str, index: int) -> str:
         column, given = self._columns[index], getattr(self._options, f"{sensor}_unit")
@@ -171,9 +186,9 @@ class LogFile:
 
     def describe(self) -> str:
         device, parts = self.table.device, []
-        for sensor, found in self.sensors.items():
+        for sensor in self.sensors:
             unit = f" in {'/'.join(dict.fromkeys(self._units[sensor]))}" if sensor in self._units else ""
-            parts.append(f"{NAMES[sensor]} {', '.join(self._names[i] for i in found[:4])}{unit}")
+            parts.append(f"{NAMES[sensor]} {self.names_of(sensor)}{unit}")
         parts.append(f"time from {self.clocks[0].description}")
         if device.get("down") and "accel" in self.sensors:
             parts.append("its accelerometer reads gravity as negative, so the sign was changed")

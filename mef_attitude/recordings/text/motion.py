@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mef_attitude.core.arguments import Array
+from mef_attitude.recordings.recording import Options
 from mef_attitude.recordings.text import header
-from mef_attitude.recordings.text.header import MOTION, Column
+from mef_attitude.recordings.text.header import MOTION, SPEED_UNITS, Column
 from mef_attitude.recordings.text.table import Table
 
 # To degrees, metres and m/s.
@@ -31,13 +32,17 @@ _WAYS = (
     ("speed", ("wheels",), ()),
 )
 _WIDEST = {"latitude": 90.0, "longitude": 360.0}
+_RADIANS = np.array([0.5 * math.pi, 2.0 * math.pi])  # the same; read as degrees, that is open sea
 
 
 class Motion:
-    """`readings` are the columns of each of "fix", "velocity" and "speed" that the file has."""
+    """`readings` are the columns of each of "fix", "velocity" and "speed" that the file has.
 
-    def __init__(self, table: Table, names: list[str], columns: list[Column]) -> None:
-        self._table, self._names = table, names
+    Those that only their names speak for are `unproven`. Where the name could well mean another thing, also `vague`.
+    """
+
+    def __init__(self, table: Table, names: list[str], columns: list[Column], options: Options) -> None:
+        self._table, self._names, self._speed_unit = table, names, options.speed_unit
         self._columns = {i: column for i, column in enumerate(columns) if column.sensor == "motion"}
         self._factors = {i: factor for i in self._columns if (factor := self._factor(i))}
         parts = [column.axis for column in self._columns.values()]
@@ -50,10 +55,27 @@ class Motion:
         for reading, needed, optional in _WAYS:
             if all(part in usable for part in needed):
                 self.readings.setdefault(reading, [usable[part] for part in (*needed, *optional) if part in usable])
+        self.vague = {"speed"} if "wheels" not in parts else set()
+        if "fix" in self.readings and not table.device and self._may_be_radians():
+            self.vague.add("fix")
+        self.unproven = self.vague if table.device or options.columns else set(self.readings)
+
+    def _may_be_radians(self) -> bool:
+        """A simulator's origin of 0, 0 is at sea either way, and stays in degrees."""
+        place = self.readings["fix"][:2]
+        if any(self._columns[i].unit for i in place):
+            return False
+        sizes = np.nan_to_num(np.abs(self._table.first_with_values(place))).max(axis=0, initial=0.0)
+        return bool(np.all(sizes <= _RADIANS) and np.any(np.degrees(sizes) > _RADIANS))
+
+    def read_in_radians(self) -> None:
+        self._factors |= dict.fromkeys(self.readings["fix"][:2], FACTORS["rad"])
 
     def _factor(self, index: int) -> float | None:
         column = self._columns[index]
         kind, unit = MOTION[column.axis][0], column.unit
+        if not unit and kind == "speed":
+            unit = self._speed_unit
         if not (unit or column.stated_unit):
             unit = self._table.device.get("units", {}).get(kind)
         largest = np.nanmax(np.abs(self._table.head(index)), initial=0.0)
@@ -63,12 +85,21 @@ class Motion:
             unit = "deg"
         return FACTORS[unit] if unit and largest * FACTORS[unit] <= _WIDEST.get(column.axis, math.inf) else None
 
-    def unused(self) -> list[str]:
-        """The names that tell of motion and are not read, if the file offers no better."""
-        used = {i for indices in self.readings.values() for i in indices}
-        if {"fix", "velocity"} <= set(self.readings):
-            return []
-        return [name for i, name in enumerate(self._names) if i not in used and header.tells_of_motion(name)]
+    def unused(self) -> dict[str, list[str]]:
+        """The names that tell of motion and are not read, if the file offers no better; by the cause."""
+        used, found = {i for indices in self.readings.values() for i in indices}, dict[str, list[str]]()
+        for i, name in enumerate(self._names) if not {"fix", "velocity"} <= set(self.readings) else ():
+            if i not in used and header.tells_of_motion(name):
+                found.setdefault(self._cause(i), []).append(name)
+        return found
+
+    def _cause(self, index: int) -> str:
+        part, parts = getattr(self._columns.get(index), "axis", ""), {c.axis for c in self._columns.values()}
+        if part == "speed" and "latitude" in parts and "course" not in parts:
+            return "a receiver's speed is of no use without its course; if it is the wheels', name it 'wheel speed'"
+        if part and MOTION[part][0] == "speed" and index not in self._factors:
+            return f"its unit is not known; give --speed-unit, one of {', '.join(SPEED_UNITS)}"
+        return "a fix needs latitude and longitude in degrees, and a velocity its unit, and its course or compass axes"
 
     def convert(self, reading: str, numbers: Array) -> Array:
         """The first four values of each event, from the columns of `readings`; all NaN where there is none."""

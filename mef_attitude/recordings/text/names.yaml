@@ -4,7 +4,7 @@
 sensors:
   quat: q|quat|quaternions?|orientation
   gyro: g|w|gyr|gyro|gyros|gyroscope|omega|angular|angvel|rotation rate
-  accel: a|acc|accl|accel|acceleration|accelerometer
+  accel: a|acc|accl|accel|acceleration|accelerometer|g force|gforce
   mag: m|b|mag|magn|magnet|magnetic|magnetometer|compass
 words:
   time: t|ts|time|timestamps?|stamp|elapsed|epoch|datetime|millis|micros|nanos|nanosecs?|nanoseconds?|nsecs?|usecs?|seconds?|secs?
@@ -15,6 +15,7 @@ words:
   no_gravity_file: linear
   # No guess takes these for a gyro or an accelerometer.
   not_inertial: euler|roll|pitch|yaw|heading|angles?|temp|temperature|pressure|baro|pos|position|vel|velocity|speed|dv|dq|status|linear|lin|grav
+  body_rate: (roll|pitch|yaw) ?(rate|speed)   # only suggested, since a vehicle's bus has these beside the IMU's
   receiver: gps|gnss|location|fix|pos|position|wgs 84   # may stand beside any name of the motion
   motion: lat|latitude|lon|lng|longitude|easting|northing|pos|position|speed|vel|course|(?<!angular )velocity
 
@@ -69,6 +70,7 @@ units:
 #   units     for columns that state none
 #   scales    the key in the preamble whose value multiplies a column
 #   wrap      the count at which its clock starts again
+#   slowest   Hz; a lower rate puts the unit of its clock in doubt
 #   down      its accelerometer reads −g upwards
 devices:
   - name: a rostopic export
@@ -119,7 +121,13 @@ devices:
     header: SampleTimeFine
     columns: {time: SampleTimeFine}
     units: {time: 0.1ms}
+    slowest: 8
     wrap: 4294967296
+  - name: a decoded flight controller's blackbox
+    header: gyroADC\[0\]
+    only: true
+    columns: {gyro: 'gyroADC\[(\d)\].*', accel: 'accSmooth\[(\d)\].*', time: time\b.*}
+    units: {time: us}
   - name: a Gyroflow log
     preamble: (GYROFLOW|CAMERA) IMU LOG
     units: {time: s, gyro: rad/s, accel: g}
@@ -151,7 +159,7 @@ devices:
       mag: magnetometer([XYZ]).*
       time: gyroTimestamp_sinceReboot.*
       arrival: loggingTime.*
-    units: {time: s, gyro: rad/s, accel: g}
+    units: {time: s, gyro: rad/s, accel: g, angle: deg, length: m, speed: m/s}
     down: true
   - name: a Sensor Logger export
     header: ^time,seconds_elapsed,

@@ -1,5 +1,6 @@
 """Reads text logs, one table or a file a sensor, as one stream of messages in the order of their times."""
 
+import copy
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from mef_attitude.intake.time_units import fault_of_times
 from mef_attitude.messages import cdr
 from mef_attitude.messages.inputs import ACCEL, GYRO
 from mef_attitude.messages.motion import WORST_FIX
-from mef_attitude.recordings.recording import UNREADABLE, Chunk, Options, Recording, to_nanoseconds, topics_among
+from mef_attitude.recordings.recording import Chunk, Options, Recording, to_nanoseconds, topics_among
 from mef_attitude.recordings.text import guesses
 from mef_attitude.recordings.text.choice import choose_files
 from mef_attitude.recordings.text.log_file import NAMES, PLACES, WIDTH, LogFile
@@ -45,15 +46,19 @@ def read_text(recording: Recording, paths: list[Path], options: Options) -> None
     if not {"mounting", "platform"} & set(recording.parameters) and "speed" in wanted:
         wanted.remove("speed")
     files = choose_files(paths, options, wanted, recording.skipped)
+    if any(file.motion.unproven & set(file.sensors) for file in files):
+        from mef_attitude.recordings.text.screening import screen
+
+        recording.skipped += screen(
+            files, _chunks(copy.deepcopy(files), Recording({}), parameters["gyro_scale"]), parameters
+        )
+        files = [file for file in files if file.sensors]
     recording.frames[kinds.IMU], recording.samples = b"imu_link", files[0].table.expected_rows
     recording.sources += [file.describe() for file in files]
     recording.warnings += [f"in {file.path.name}, {file.clocks[0].warning}" for file in files if file.clocks[0].warning]
     for file in files if parameters["use_accel"] else ():
-        if unused := file.motion.unused():
-            cure = (
-                "a fix needs latitude and longitude in degrees, and a velocity its unit, and its course or compass axes"
-            )
-            recording.skipped.append(f"{', '.join(unused[:8])} in {file.path.name}: {cure}")
+        for cause, names in file.motion.unused().items():
+            recording.skipped.append(f"{', '.join(names[:8])} in {file.path.name}: {cause}")
         if "speed" in file.motion.readings and "speed" not in wanted:
             recording.unused_speed = True
             recording.skipped.append(f"the speed in {file.path.name}, since neither platform nor mounting is given")
@@ -97,15 +102,17 @@ def _chunks(files: list[LogFile], recording: Recording, gyro_scale: float) -> It
         if "gravity" in read:
             gravity = PLACES["gravity"]
             rows[:, PLACES["accel"]] += _hold(rows, ~np.isnan(rows[:, gravity.start]), held, gravity)
-        yield _to_chunk(rows, in_gyro_file, held, fresh)
+        try:
+            yield _to_chunk(rows, in_gyro_file, held, fresh)
+        except GeneratorExit:  # an excerpt ends early, and the other files may begin later
+            overlaps = [True] * len(followers)
+            break
     for file in (file for file, seen in zip(files[1:], overlaps, strict=True) if not seen):
         if file.is_needed:
             raise InputError(f"the times in {file.path} do not overlap the gyro's; check their units, or leave it out")
         recording.skipped.append(f"{file.path.name}, whose times do not overlap the gyro's")
     for file in files:
-        if file.table.unreadable:
-            example = file.table.first_unreadable
-            recording.skipped.append(f"{UNREADABLE} '{example}' in {file.table.unreadable} rows of {file.path.name}")
+        recording.unreadable += file.unreadable()
         if file.untimed:
             recording.skipped.append(f"{file.untimed} rows of {file.path.name} with no time")
 

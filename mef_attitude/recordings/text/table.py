@@ -1,5 +1,6 @@
 """The layout of one text file, and its numbers a block at a time."""
 
+import copy
 import itertools
 import re
 from collections import Counter
@@ -138,6 +139,15 @@ class Table:
     def head(self, index: int, moments: bool = False) -> Array:
         """The first rows of a column, with NaN for no number."""
         return self._numbers([row[index] if index < len(row) else "" for row in self.rows], moments)
+
+    def first_with_values(self, indices: list[int], count: int = 1) -> Array:
+        """The rows in which these columns hold more than zeros, from as many blocks as give `count` of them."""
+        found = np.zeros((0, len(indices)))
+        for numbers in copy.copy(self).blocks(indices):  # a copy, which counts the unreadable rows for itself
+            found = np.vstack([found, numbers[np.nan_to_num(numbers).any(axis=1)]])
+            if len(found) >= count:
+                break
+        return found
 
     def _numbers(self, column: list[str], moments: bool) -> Array:
         return cells.to_seconds(column) if moments else cells.to_numbers(column, self.decimal)
