@@ -177,6 +177,11 @@ def test_a_kernel_that_needs_more_than_the_c_library_is_refused_by_name(cold):
     assert not library.load() and "needs numba_gamma" in library.failure
 
 
+def test_an_old_coverage_such_as_apts_colcon_brings_does_not_stop_numba(cold):
+    cold.source.with_name("coverage.py").write_text("__version__ = '6.2'")
+    assert cold.loaded().path
+
+
 def test_the_compiler_ends_with_the_program_that_started_it(cold):
     cold.source.write_text(
         f"import os, time\nopen({str(cold.cache)!r} + '/pid', 'w').write(str(os.getpid()))\ntime.sleep(60)"

@@ -19,6 +19,7 @@ def _end_with_parent() -> None:
 def main(order: str, sources_digest: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(100_000)  # the collector would take a tenth of the time
+    sys.modules["coverage"] = None  # type: ignore[assignment]  # Numba fails to import beside an old one, as apt's is
     recipe = Recipe(**json.loads(order))
     with open(os.dup(1), "wb") as output, contextlib.redirect_stdout(sys.stderr):
         from mef_attitude.native import lowering, machine_code
