@@ -31,5 +31,5 @@ read_requirements='import configparser, sys; c = configparser.ConfigParser(); c.
 # The programs are made to run with the Python that builds them, so the environment need never be activated.
 "$venv/bin/python" -m colcon build --packages-select mef_attitude "$@"
 source "$base/local_setup.bash"
-(cd "$venv" && bin/python -m mef_attitude compile --in-package)
+mef-attitude compile --in-package || fail "the package is built, but it runs as plain Python"
 echo "Done. In each shell: source $base/setup.bash"

@@ -1,8 +1,10 @@
+import sys
 from glob import glob
 
 from setuptools import find_packages, setup
 
 NAME = "mef_attitude"
+FOR_PIP = bool({"bdist_wheel", "editable_wheel"} & set(sys.argv))  # which itself puts the programs in bin
 ROS_WHEELS = (
     "rclpy",
     "rmw-fastrtps-cpp",
@@ -39,6 +41,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*")),
+        *([] if FOR_PIP else [("bin", ["scripts/mef-attitude"])]),
     ],
     extras_require={
         "fast": ["numba>=0.55"],
