@@ -1,5 +1,6 @@
 """What the launch files make of their arguments. This part of them needs no ROS."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -96,3 +97,35 @@ def test_a_bags_imu_topic_is_found(tmp_path, recorded, namespace, played):
             source, settings(namespace=namespace), {"imu_topic": "", "mag_topic": "", "output_topic": "imu/data"}
         )
         assert (plan.inputs, plan.samples) == ({"imu/data_raw": played}, 11)
+
+
+def plan_without_rosbags(bag, monkeypatch):
+    """As in the Python that runs `ros2 launch`, which is not install.sh's."""
+    for name in ("rosbags", "backports"):
+        monkeypatch.setitem(sys.modules, name, None)
+    return launch_bag.plan(bag, settings(), {"imu_topic": "", "mag_topic": "", "output_topic": "imu/data"})
+
+
+@pytest.mark.parametrize("compression", [None, "STORAGE"])
+def test_a_bare_mcap_needs_no_rosbags(tmp_path, monkeypatch, compression):
+    bag = write_messages(tmp_path / "bag", messages_of(rest(0.1), "/r/imu", None), "MCAP", compression)
+    plan = plan_without_rosbags(bag / "bag.mcap", monkeypatch)
+    assert (plan.inputs, plan.samples) == ({"imu/data_raw": "/r/imu"}, 11)
+
+
+@pytest.mark.parametrize("compression", [None, "STORAGE"])
+def test_an_mcap_that_was_cut_off_is_counted_or_points_to_replay(tmp_path, monkeypatch, compression):
+    bag = write_messages(tmp_path / "bag", messages_of(rest(0.1), "/r/imu", None), "MCAP", compression)
+    (bag / "metadata.yaml").unlink()
+    (bag / "bag.mcap").write_bytes((bag / "bag.mcap").read_bytes()[:-100])
+    (bag / "bag_1.mcap").touch()
+    if compression:
+        with pytest.raises(InputError, match=r"has no index.*use `mef-attitude replay`"):
+            plan_without_rosbags(bag, monkeypatch)
+    else:
+        assert plan_without_rosbags(bag, monkeypatch).samples == 11
+
+
+def test_a_real_mcaps_summary_agrees_with_its_metadata(data, monkeypatch):
+    bag = data / "recordings" / "zero_stamps_mcap"
+    assert plan_without_rosbags(bag / "SO_bag_0.mcap", monkeypatch) == plan_without_rosbags(bag, monkeypatch)

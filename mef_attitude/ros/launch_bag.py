@@ -9,10 +9,12 @@ from typing import Any
 from mef_attitude.errors import InputError
 from mef_attitude.imu.parameters import resolve
 from mef_attitude.intake import kinds
+from mef_attitude.recordings.bags import salvage
 from mef_attitude.recordings.bags.files import open_files
-from mef_attitude.recordings.bags.layout import read_metadata, storage_of
+from mef_attitude.recordings.bags.layout import bag_files, read_metadata, storage_of
 from mef_attitude.recordings.bags.topics import Topic, choose
 from mef_attitude.recordings.recording import Options
+from mef_attitude.ros.launch_mcap import read_channels
 from mef_attitude.ros.launch_settings import NodeSettings
 
 DEFAULTS = {"imu_topic": "imu/data_raw", "mag_topic": "imu/mag"}
@@ -63,8 +65,25 @@ def _count(bag: Path) -> Counter[Topic]:
         for entry in read_metadata(bag)["topics_with_message_count"]:
             counts[entry["topic_metadata"]["name"], entry["topic_metadata"]["type"]] += entry["message_count"]
     except (KeyError, TypeError):  # a bare file, or a folder that was cut off
-        with ExitStack() as stack:
-            counts = sum((file.counts for file in open_files([bag], stack, [])), Counter[Topic]())
+        try:
+            counts = sum(map(_count_file, _files(bag)), Counter[Topic]())
+        except ModuleNotFoundError as error:
+            lack = f"{bag} is compressed and has no index, and this Python has no {error.name} to unpack it"
+            raise InputError(f"{lack}; use `mef-attitude replay`") from None
     if not +counts:
         raise InputError(f"{bag} holds no messages; give a ROS 2 bag")
     return +counts
+
+
+def _files(bag: Path) -> list[Path]:
+    """Without a folder's last part, if that was cut off before its first message."""
+    return [part for part in bag_files(bag) if storage_of(part) or part.suffix == ".zstd"] if bag.is_dir() else [bag]
+
+
+def _count_file(path: Path) -> Counter[Topic]:
+    if storage_of(path) != "mcap":
+        with ExitStack() as stack:
+            return open_files([path], stack, [])[0].counts
+    if channels := read_channels(path):
+        return sum((Counter({(each.topic, each.type): each.messages}) for each in channels), Counter[Topic]())
+    return Counter(message[:2] for message in salvage.messages(path, "mcap", []))
