@@ -18,10 +18,10 @@ from benchmarks import trials
 from benchmarks.processes import measure_process
 from benchmarks.tables import show
 from mef_attitude import estimate
+from mef_attitude.native import targets
 from mef_attitude.simulation import aeroplane_run, drone_run, rover_run, tumbling_run
 
-# Neither our code nor the C library's may use what came after SSE2.
-WITHOUT_AVX = {"NUMBA_CPU_NAME": "generic", "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}
+WITHOUT_AVX = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}  # as the C library is on a CPU that lacks it
 SHORT = """
 import numpy as np, mef_attitude
 t = np.arange(1000) * 0.01
@@ -111,11 +111,16 @@ def _processes() -> None:
 
 def run(data: Path | None) -> None:
     _samples(data, "Time a 9-axis sample")
-    subprocess.run([sys.executable, "-m", __name__, str(data or "")], env=os.environ | WITHOUT_AVX, check=True)
+    for target in targets.usable()[1:]:
+        if target.portable:
+            environment = os.environ | ({} if "avx" in target.features else WITHOUT_AVX)
+            subprocess.run([sys.executable, "-m", __name__, str(data or ""), target.name], env=environment, check=True)
     _with_a_vector()
     _scaling()
     _processes()
 
 
 if __name__ == "__main__":
-    _samples(Path(sys.argv[1]) if sys.argv[1] else None, "The same, as on a CPU without AVX")
+    chosen = [target for target in targets.known() if target.name == sys.argv[2]]
+    with mock.patch.object(targets, "known", return_value=chosen):
+        _samples(Path(sys.argv[1]) if sys.argv[1] else None, f"The same, with the library for {sys.argv[2]}")

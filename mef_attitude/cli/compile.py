@@ -4,38 +4,41 @@ import argparse
 import sys
 from typing import Any
 
+from mef_attitude.cli import missing
 from mef_attitude.errors import InputError
 from mef_attitude.imu import cache
 from mef_attitude.messages import relay
-from mef_attitude.native import store
-from mef_attitude.native.library import NO_NUMBA, BuildError
+from mef_attitude.native import store, targets
+from mef_attitude.native.toolchain import NO_NUMBA, BuildError
 
 LIBRARIES = {"filter": cache.LIBRARY, "node's message path": relay.LIBRARY}
 
 
 def register(commands: Any) -> None:
-    parser = commands.add_parser("compile", help="compile the filter for this machine", description=__doc__)
+    parser = commands.add_parser("compile", help="compile the filter ahead of its first use", description=__doc__)
     parser.add_argument(
-        "--in-package", action="store_true", help="keep them in the package, for all users, and not in the cache"
+        "--in-package",
+        action="store_true",
+        help="keep them in the package, for all users and for other CPUs of this architecture, and not in the cache",
     )
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    folder = store.INSTALLED if arguments.in_package else store.cache()
-    if not store.is_writable(folder):
-        cure = "leave out --in-package" if arguments.in_package else "set NUMBA_CACHE_DIR, or use --in-package"
-        raise InputError(f"{folder} cannot be written; {cure}")
+    if arguments.in_package:
+        folder, wanted, cure = store.INSTALLED, targets.portable(), "leave out --in-package"
+    else:
+        folder, wanted, cure = store.cache(), targets.usable()[:1], f"{store.CACHE_CURE}, or use --in-package"
+    if obstacle := store.obstacle(folder):
+        raise InputError(f"{obstacle}; {cure}")
     for name, library in LIBRARIES.items():
-        if not library.is_built():
-            print(f"Compiling the {name} ...", flush=True)
+        if absent := [target.name for target in wanted if not store.find(library.key, ".so", folder, [target])]:
+            print(f"Compiling the {name} for {' and '.join(absent)} ...", flush=True)
         try:
-            library.build(folder)
+            paths = library.build(folder, wanted)
         except BuildError as error:
             if error.details:
                 print(error.details, file=sys.stderr)
-            cure = "; install it with: pip install numba" * (str(error) == NO_NUMBA)
-            raise InputError(f"the {name} will run as plain Python: {error}{cure}") from None
-        if library.path is None:
-            raise InputError(f"the {name} was not kept: {library.costs[0]}")
-        print(f"The {name}: {library.path}", *library.costs, sep="\n  ")
+            cure = f"; {missing.cure('numba')}" if str(error) == NO_NUMBA else ""
+            raise InputError(f"the {name} was not compiled: {error}{cure}") from None
+        print(f"The {name}:", *paths, *library.costs, sep="\n  ")

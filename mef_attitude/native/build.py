@@ -1,14 +1,16 @@
-"""The process that compiles. It takes a `Recipe` as JSON, and writes an object file to standard output."""
+"""The process that compiles. It takes a `Recipe` and CPUs as JSON, and writes their object files to standard output."""
 
 import contextlib
 import gc
 import importlib
 import json
+import marshal
 import os
 import sys
 import threading
 
 from mef_attitude.native.recipe import Recipe
+from mef_attitude.native.targets import HOST
 
 
 def _end_with_parent() -> None:
@@ -16,7 +18,7 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def main(order: str, sources_digest: str) -> None:
+def main(order: str, sources_digest: str, cpus: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(100_000)  # the collector would take a tenth of the time
     sys.modules["coverage"] = None  # type: ignore[assignment]  # Numba fails to import beside an old one, as apt's is
@@ -31,4 +33,5 @@ def main(order: str, sources_digest: str) -> None:
             texts = lowering.translate({name: getattr(module, name) for name in recipe.entries}, recipe.fused)
         except Exception as error:  # the last line is taken as the cause, and Numba's run to pages
             raise RuntimeError(" ".join(f"{type(error).__name__}: {error}".split())[:200]) from error
-        output.write(machine_code.emit(texts, recipe.entries, *lowering.cpu()))
+        chosen = [lowering.host_cpu() if cpu == HOST else (cpu, features) for cpu, features in json.loads(cpus)]
+        output.write(marshal.dumps([machine_code.emit(texts, recipe.entries, *cpu) for cpu in chosen]))

@@ -1,25 +1,23 @@
 """Finds a library that fits these sources and this CPU, or has one built."""
 
+import contextlib
 import ctypes
-import dataclasses
 import functools
-import importlib.util
-import json
 import os
-import shlex
-import subprocess
-import sys
+import platform
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from mef_attitude.native import store
-from mef_attitude.native.recipe import Recipe
+import numpy as np
 
-NO_NUMBA = "Numba is not installed"
-_FOR_NUMBA = {"NUMBA_DISABLE_JIT": "0", "NUMBA_BOUNDSCHECK": "0", "NUMBA_DEBUGINFO": "0"}  # whatever the user's are
+from mef_attitude.native import store, targets, toolchain
+from mef_attitude.native.recipe import Recipe
+from mef_attitude.native.targets import Target
+from mef_attitude.native.toolchain import BuildError
+
 _METH_VARARGS = 1
 _new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
@@ -30,14 +28,6 @@ class _MethodDef(ctypes.Structure):
     _fields_ = (("name", ctypes.c_char_p), ("code", ctypes.c_void_p), ("flags", ctypes.c_int), ("doc", ctypes.c_char_p))
 
 
-class BuildError(OSError):
-    """Says in a line why there is no compiled code. `details` is all that the tool printed."""
-
-    def __init__(self, cause: str, details: str = "") -> None:
-        super().__init__(cause)
-        self.details = details
-
-
 def is_switched_off() -> bool:
     return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
@@ -45,7 +35,7 @@ def is_switched_off() -> bool:
 class Library:
     """`layout` describes the memory that the entry points expect, which the sources alone may not fix."""
 
-    def __init__(self, recipe: Recipe, layout: Callable[[], object]) -> None:
+    def __init__(self, recipe: Recipe, layout: Callable[[], np.dtype[Any]]) -> None:
         self.recipe, self._layout = recipe, layout
         self._digest = recipe.digest()  # now, while the files are those that were imported
         self._lock = threading.Lock()
@@ -53,11 +43,13 @@ class Library:
         self._definitions: dict[str, _MethodDef] = {}  # which must outlive their functions
         self.path: Path | None = None  # where it is kept
         self.failure: str | None = None  # why there is none
+        self.passed_over: list[str] = []  # a line on each file that was built for these sources, and is not run
         self.costs: list[str] = []  # a line on each fall-back that was taken
 
     @functools.cached_property
     def key(self) -> str:
-        return store.digest(self._digest, str(self._layout()), store.target())
+        # A dtype's own text differs between versions of NumPy.
+        return store.digest(self._digest, repr(self._layout().descr), platform.system())
 
     @property
     def is_loaded(self) -> bool:
@@ -66,37 +58,32 @@ class Library:
     def is_built(self) -> bool:
         return self.is_loaded or any(store.find(self.key, suffix) for suffix in (".so", ".o"))
 
-    def load(self, niceness: int = 0) -> bool:
-        """Builds it if need be, which takes a while. A failure is not tried again."""
+    def load(self, niceness: int = 0, announce: Callable[[str], object] = str) -> bool:
+        """Builds it if need be, which takes a while, and first gives `announce` the reason. It is tried only once."""
         with self._lock:
-            if not (self.is_loaded or self.failure or is_switched_off() or self._open(store.find(self.key, ".so"))):
+            if not (self.is_loaded or self.failure or is_switched_off() or self._open_kept()):
                 try:
-                    self.build(store.cache(), niceness)
+                    if not store.find(self.key, ".o") and toolchain.has_numba():
+                        announce("; ".join(self.passed_over) or self._absence())
+                    self._build_and_open(niceness)
                 except OSError as error:
                     self.failure = str(error)
         return self.is_loaded
 
-    def build(self, folder: Path, niceness: int = 0) -> None:
-        """Do what is still to do for the library to be in `folder`, and load it."""
-        writable, self.costs, self.path = store.is_writable(folder), [], None
-        with store.turn(self.key, folder if writable else None):
-            if self._open(store.find(self.key, ".so", folder)):
-                return
-            found = store.find(self.key, ".o")
-            code = found.read_bytes() if found else self._compile(niceness)
-            try:
-                self.path = store.keep(self.key, ".o", code, folder)
-            except OSError as error:
-                writable, self.path = False, found
-                if not found:
-                    cure = "set NUMBA_CACHE_DIR to a folder that lasts"
-                    self.costs.append(
-                        f"every start compiles anew, since {folder} cannot be written ({error.strerror}); {cure}"
-                    )
-            try:
-                self._link(code, folder if writable else None)
-            except OSError as error:
-                self._load_unlinked(code, str(error))
+    def build(self, folder: Path, wanted: Sequence[Target]) -> list[Path]:
+        """Do what is still to do for `folder` to hold a library for each target; with no linker, an object file."""
+        self.costs = []
+        with store.turn(self.key, folder):
+            kept = {target: store.find(self.key, ".so", folder, [target]) for target in wanted}
+            for target, code in self._objects([target for target in wanted if not kept[target]]).items():
+                kept[target] = store.keep(self.key, target, ".o", code, folder)
+                try:
+                    linked = toolchain.link(code)
+                except OSError as error:
+                    self.costs = [_unlinked_cost(error)]
+                else:
+                    kept[target] = store.keep(self.key, target, ".so", linked, folder)
+        return [path for path in kept.values() if path]
 
     def address(self, name: str) -> int:
         """Of an entry point of the loaded library."""
@@ -113,52 +100,78 @@ class Library:
         definition = self._definitions.setdefault(name, _MethodDef(b"compiled", self.address(name), _METH_VARARGS))
         return _new_builtin(ctypes.addressof(definition), bound, None)
 
-    def _open(self, path: Path | None) -> bool:
-        try:
-            if path:
-                self._code, self.path = self._code or ctypes.CDLL(str(path.absolute())), path
-        except OSError:  # as from a folder that is mounted noexec
-            return False
-        return path is not None
+    def _absence(self) -> str:
+        return f"neither {store.INSTALLED} nor {store.cache()} has a library of this version for {platform.machine()}"
 
-    def _compile(self, niceness: int) -> bytes:
-        """In another process, so that this one never holds Numba."""
-        if importlib.util.find_spec("numba") is None:
-            raise BuildError(NO_NUMBA)
-        # The child may find this package only by the path on which it was found here.
-        paths = [*map(str, sys.path), str(store.PACKAGE.parent)]
-        program = f"import os, sys; os.nice({niceness}); sys.path[:] = {paths!r}; "
-        program += "from mef_attitude.native import build; build.main(*sys.argv[1:])"
-        command = [sys.executable, "-c", program, json.dumps(dataclasses.asdict(self.recipe)), self._digest]
-        watched, held = os.pipe()  # the child ends when this process does
-        try:
-            return _output_of(command, "Numba could not compile it", stdin=watched, env=os.environ | _FOR_NUMBA)
-        finally:
-            os.close(watched)
-            os.close(held)
+    def _open_kept(self) -> bool:
+        for path, flaw in store.survey(self.key, ".so"):
+            if not flaw:
+                try:
+                    self._code, self.path = ctypes.CDLL(str(path)), path
+                    return True
+                except OSError as error:  # as from a folder that is mounted noexec
+                    flaw = f"it does not load ({str(error).rpartition(': ')[2]})"
+            self._pass_over(path, flaw)
+        for target in reversed(targets.known()):
+            if (lacking := target.lacking()) and (nearest := store.find(self.key, ".so", wanted=[target])):
+                self._pass_over(nearest, f"it is for {target.name}, and this CPU lacks {', '.join(lacking)}")
+                break
+        return False
 
-    def _link(self, code: bytes, folder: Path | None) -> None:
-        with tempfile.TemporaryDirectory(prefix="mef_attitude_") as scratch:
-            source, linked = Path(scratch, "kernels.o"), Path(scratch, f"{self.key}.so")
-            source.write_bytes(code)
-            linker = shlex.split(os.environ.get("CC") or "cc")
-            _output_of([*linker, "-shared", "-o", linked, source, "-lm"], f"{linker[0]} could not link it")
-            if not (folder and self._open(store.keep(self.key, ".so", linked.read_bytes(), folder))):
-                self._code = self._code or ctypes.CDLL(str(linked))
+    def _pass_over(self, path: Path, flaw: str) -> None:
+        if (line := f"{path} was passed over, as {flaw}") not in self.passed_over:
+            self.passed_over.append(line)
 
-    def _load_unlinked(self, code: bytes, cause: str) -> None:
+    def _build_and_open(self, niceness: int) -> None:
+        folder = store.cache()
+        obstacle = store.obstacle(folder)
+        with store.turn(self.key, None if obstacle else folder):
+            if self._open_kept():  # another process has built it meanwhile
+                return
+            usable = targets.usable()
+            compiled = [target for target in usable if store.find(self.key, ".o", wanted=[target])]
+            ((target, code),) = self._objects((compiled or usable)[:1], niceness).items()
+            if not obstacle:
+                try:
+                    self.path = store.keep(self.key, target, ".o", code, folder)
+                except OSError as error:
+                    obstacle = f"{folder} cannot be written ({error.strerror})"
+            if obstacle and not compiled:
+                self.costs.append(f"every start compiles anew, since {obstacle}; {store.CACHE_CURE}")
+            try:
+                linked = toolchain.link(code)
+                if not obstacle:
+                    with contextlib.suppress(OSError):
+                        store.keep(self.key, target, ".so", linked, folder)
+                if not self._open_kept():
+                    self._code = _open_in_scratch(linked)
+            except OSError as error:
+                self._load_unlinked(code, error)
+
+    def _objects(self, wanted: Sequence[Target], niceness: int = 0) -> dict[Target, bytes]:
+        """Those that are not kept anywhere are compiled, in one go."""
+        found = {target: store.find(self.key, ".o", wanted=[target]) for target in wanted}
+        objects = {target: path.read_bytes() for target, path in found.items() if path}
+        if missing := [target for target in wanted if target not in objects]:
+            objects |= zip(
+                missing, toolchain.compile_objects(self.recipe, self._digest, missing, niceness), strict=True
+            )
+        return objects
+
+    def _load_unlinked(self, code: bytes, cause: OSError) -> None:
         try:
             from mef_attitude.native import machine_code
         except ImportError as error:
             raise BuildError(f"{cause}, and llvmlite cannot load it either: {error}") from None
-        self._code = self._code or machine_code.load(code)
-        self.costs.append(f"LLVM loads the compiled code, which takes about 50 MB more; install gcc ({cause})")
+        self._code = machine_code.load(code)
+        self.costs.append(_unlinked_cost(cause))
 
 
-def _output_of(command: list[Any], failure: str, **options: Any) -> bytes:
-    done = subprocess.run(command, capture_output=True, check=False, **options)
-    if done.returncode:
-        lines = done.stderr.decode(errors="replace").strip().splitlines()
-        cause = lines[-1][:300] if lines else f"it ended with code {done.returncode}"
-        raise BuildError(f"{failure}: {cause}", "\n".join(lines))
-    return done.stdout
+def _open_in_scratch(linked: bytes) -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory(prefix="mef_attitude_") as scratch:
+        (path := Path(scratch, "kernels.so")).write_bytes(linked)
+        return ctypes.CDLL(str(path))
+
+
+def _unlinked_cost(cause: OSError) -> str:
+    return f"LLVM loads the compiled code, which takes about 50 MB more; install gcc ({cause})"

@@ -68,8 +68,8 @@ def translate(entries: dict[str, Callable[..., int]], fused: bool) -> list[str]:
     return texts
 
 
-def cpu() -> tuple[str, str]:
-    """Its name and features: this machine's, unless Numba's environment variables choose others."""
+def host_cpu() -> tuple[str, str]:
+    """Its name and features."""
     return registry.cpu_target.target_context.codegen().magic_tuple()[1:]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from mef_attitude.native import store
 
 FAILED = 0  # what an entry point returns if a kernel raises
-_COMPILER = ("core/*.py", "native/build.py", "native/lowering.py", "native/machine_code.py")
+_COMPILER = ("core/*.py", "native/build.py", "native/lowering.py", "native/machine_code.py", "native/targets.py")
 
 
 @dataclass(frozen=True)
