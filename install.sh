@@ -24,9 +24,12 @@ done
 # For the libraries that rosdep cannot bring. ROS's messages are compiled against its NumPy, which must stay.
 python3 -m venv --system-site-packages "$venv"
 numpy=numpy==$(python3 -c 'import numpy; print(numpy.__version__)')
-read_requirements='import configparser, sys; c = configparser.ConfigParser(); c.read(sys.argv[1]); print(c["options"]["install_requires"])'
-"$venv/bin/pip" install --quiet "$numpy" pygeomag -r <(python3 -c "$read_requirements" "$package/setup.cfg")
-"$venv/bin/pip" install --quiet "$numpy" numba || echo "install.sh: going on without Numba" >&2
+pip_install() { # what a section and key of setup.cfg list
+  local read='import configparser, sys; c = configparser.ConfigParser(); c.read(sys.argv[1]); print(c.get(*sys.argv[2:]))'
+  "$venv/bin/pip" install --quiet "$numpy" -r <(python3 -c "$read" "$package/setup.cfg" "$@")
+}
+pip_install options install_requires
+pip_install options.extras_require fast || echo "install.sh: going on without Numba" >&2
 
 # The programs are made to run with the Python that builds them, so the environment need never be activated.
 "$venv/bin/python" -m colcon build --packages-select mef_attitude "$@"

@@ -11,5 +11,7 @@ from mef_attitude.imu.estimate import estimate
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.imu.result import Estimate
 from mef_attitude.model.flags import Flag
+from mef_attitude.version import read_version
 
+__version__ = read_version()
 __all__ = ["AttitudeFilter", "Estimate", "Flag", "InputError", "Observer", "estimate"]

@@ -132,3 +132,13 @@ def generate_launch_description():
     rig.wait(lambda: "it is " in rig.log)
     assert "it is theirs" in rig.log
     rig.listen(Imu, "imu/data")  # launch can miss a Ctrl-C that comes while it starts a process
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "package"), [("attitude", {"rviz": "true"}, "rviz2"), ("nav2", {}, "robot_localization")]
+)
+def test_a_package_that_a_headless_robot_lacks_is_named(rig, file, arguments, package):
+    if package in get_packages_with_prefixes():
+        pytest.skip(f"{package} is installed")
+    launch(rig, f"{file}.launch.py", **arguments)
+    assert rig.process.wait(40) != 0 and f"needs the package {package}; install it: sudo apt install ros-" in rig.log

@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from bags import messages_of, write_messages
+from bags import ROS2, messages_of, write_messages
+from rosbags import interfaces, rosbag2
 from support import rest
 
 from mef_attitude import InputError
@@ -129,3 +130,21 @@ def test_an_mcap_that_was_cut_off_is_counted_or_points_to_replay(tmp_path, monke
 def test_a_real_mcaps_summary_agrees_with_its_metadata(data, monkeypatch):
     bag = data / "recordings" / "zero_stamps_mcap"
     assert plan_without_rosbags(bag / "SO_bag_0.mcap", monkeypatch) == plan_without_rosbags(bag, monkeypatch)
+
+
+@pytest.mark.parametrize(("storage", "file"), [("MCAP", ""), ("MCAP", "bag.mcap"), ("SQLITE3", "bag.db3")])
+@pytest.mark.parametrize(("version", "distro"), [(8, "humble"), (9, "humble"), (9, "jazzy")])
+def test_a_jazzy_bag_on_humble_points_to_replay(tmp_path, monkeypatch, storage, file, version, distro):
+    never = interfaces.QosTime(0, 0)
+    history, reliability = interfaces.QosHistory.KEEP_LAST, interfaces.QosReliability.RELIABLE
+    durability, liveliness = interfaces.QosDurability.VOLATILE, interfaces.QosLiveliness.AUTOMATIC
+    qos = interfaces.Qos(history, 10, reliability, durability, never, never, liveliness, never, False)
+    with rosbag2.Writer(tmp_path / "bag", version=version, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        topic, kind, time, raw = next(iter(messages_of(rest(0.1), "/imu", None)))
+        writer.write(writer.add_connection(topic, kind, typestore=ROS2, offered_qos_profiles=[qos]), time, raw)
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    if (version, distro) == (9, "humble"):
+        with pytest.raises(InputError, match=r"written by Jazzy or later.*use `mef-attitude replay`"):
+            plan_without_rosbags(tmp_path / "bag" / file, monkeypatch)
+    else:
+        assert plan_without_rosbags(tmp_path / "bag" / file, monkeypatch).samples == 1

@@ -14,7 +14,7 @@ from rig import NODE, imu, orientations
 from std_srvs.srv import Trigger
 from support import total_error
 
-from mef_attitude import estimate
+from mef_attitude import __version__, estimate
 from mef_attitude.cli.compile import LIBRARIES
 from mef_attitude.imu import cache
 from mef_attitude.native import store
@@ -37,10 +37,11 @@ def test_it_publishes_while_it_waits_for_the_compiler_and_switches_over_with_no_
         outputs = rig.start(environment={"NUMBA_CACHE_DIR": str(folder.parent), "CC": os.devnull})
         rig.send(messages[:100])
         rig.status(lambda _, values: values["compiled"] == "False" and values["samples"] == "100")
+        assert f"nor {folder} has a library of this version" in rig.log and "compiled now" not in rig.log
         for library in LIBRARIES.values():
             shutil.copy(store.find(library.key, ".o"), folder)
-    rig.status(lambda _, values: values["compiled"] == "True")
-    rig.wait(lambda: "MB more; install gcc" in rig.log)
+    rig.status(lambda _, values: (values["compiled"], values["version"]) == ("True", __version__))
+    rig.wait(lambda: "MB more; install gcc" in rig.log and "runs compiled now" in rig.log)
     rig.send(messages[100:])
     assert total_error(orientations(outputs), estimate(run.t + 1.0, run.gyro, run.accel).rotation).max() < 1e-6
 
@@ -61,3 +62,15 @@ def test_compiled_code_takes_the_samples_and_follows_every_change(rig):
     assert min(abs(output.orientation.x) for output in send("imu_lynk", (0.0, 9.81, 0.0))) > 0.7
     assert rig.stop() == 0
     assert 0 < int(rig.log.rpartition("in Python:")[2]) < 10
+
+
+def test_it_says_why_it_passes_a_library_over(rig, tmp_path):
+    if store.INSTALLED.exists():
+        pytest.skip("the package has its own libraries")
+    (folder := tmp_path / "cache" / "mef_attitude").mkdir(parents=True)
+    shutil.copy(store.find(cache.LIBRARY.key, ".so"), folder)
+    folder.chmod(0o777)
+    code = f"import sys; sys.modules['numba'] = None; import {NODE[1]} as node; node.main()"
+    rig.start(program=("-c", code), environment={"NUMBA_CACHE_DIR": str(folder.parent)})
+    rig.wait(lambda: f"was passed over, as {folder} can be written by everyone" in rig.log)
+    rig.status(lambda _, values: values["compiled"] == "False")

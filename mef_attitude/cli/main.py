@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mef_attitude.cli import calibrate, compile, interrupts, paper, replay
+from mef_attitude import __version__
+from mef_attitude.cli import calibrate, compile, interrupts, missing, paper, replay
 from mef_attitude.decoding import printable
 from mef_attitude.errors import InputError, MissingFlagsError
 
-OFFLINE_PACKAGES = ("rosbags", "charset-normalizer", "orjson", "tqdm", "matplotlib")
 COMMANDS = (replay, calibrate, compile, paper)
 
 
@@ -24,6 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="mef-attitude", description="Minimum-energy attitude estimation, without ROS.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in COMMANDS:
         command.register(commands)
@@ -53,6 +54,6 @@ def _describe(error: Exception, words: list[str]) -> str:
         return f"out of memory, so nothing was written; {cure}"
     if isinstance(error, MissingFlagsError):
         return f"{cause}. Check these guesses, and run: {shlex.join(['mef-attitude', *words, *error.flags])}"
-    if isinstance(error, ModuleNotFoundError):  # rosdep has no Ubuntu packages for some
-        return f"{cause}; install the command line's libraries as the README says: {' '.join(OFFLINE_PACKAGES)}"
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        return f"this needs {error.name.partition('.')[0]}, which is not installed; {missing.cure(error.name)}"
     return cause

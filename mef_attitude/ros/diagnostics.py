@@ -8,6 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from mef_attitude import __version__
 from mef_attitude.imu import health
 from mef_attitude.imu.filter import AttitudeFilter
 from mef_attitude.model.flags import Flag
@@ -93,6 +94,7 @@ class Diagnostics:
             values[key] = str(flag in flags)
         values["mounting (rad)"] = _numbers(self._filter.parameters["mounting"])
         values["antenna (m)"] = _numbers(self._filter.parameters["gnss_antenna"])
+        values["version"] = __version__
         values["compiled"] = str(self._filter.engine.is_compiled)
         names = {"samples", *(f"{sensor}_skipped" for sensor in _SENSORS), *self._counts}
         return values | {name.replace("_", " "): str(self._counts[name]) for name in sorted(names)}

@@ -1,7 +1,10 @@
 """What `replay.launch.py` must know of a bag before it is played."""
 
+import os
+import re
+import sqlite3
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +21,7 @@ from mef_attitude.ros.launch_mcap import read_channels
 from mef_attitude.ros.launch_settings import NodeSettings
 
 DEFAULTS = {"imu_topic": "imu/data_raw", "mag_topic": "imu/mag"}
+JAZZY_FORMAT = 9  # of the metadata. From this one on, QoS policies are words, where older players read only numbers
 
 
 @dataclass
@@ -31,6 +35,9 @@ class Plan:
 def plan(bag: Path, settings: NodeSettings, topics: dict[str, str]) -> Plan:
     """`topics` are the launch arguments imu_topic, mag_topic and output_topic."""
     counts = _count(bag)
+    if (distro := os.environ.get("ROS_DISTRO")) in ("humble", "iron") and _is_from_jazzy_on(bag):
+        cause = f"{bag} was written by Jazzy or later, and {distro.title()}'s `ros2 bag` cannot play it"
+        raise InputError(f"{cause}; use `mef-attitude replay`")
     names = {name for name, _ in counts}
 
     def in_namespace(topic: str) -> str:
@@ -87,3 +94,17 @@ def _count_file(path: Path) -> Counter[Topic]:
     if channels := read_channels(path):
         return sum((Counter({(each.topic, each.type): each.messages}) for each in channels), Counter[Topic]())
     return Counter(message[:2] for message in salvage.messages(path, "mcap", []))
+
+
+def _is_from_jazzy_on(bag: Path) -> bool:
+    if isinstance(version := read_metadata(bag).get("version"), int):
+        return version >= JAZZY_FORMAT
+    return any(re.search(r"history: [a-z]", offer) for path in _files(bag)[:1] for offer in _offered_qos(path))
+
+
+def _offered_qos(path: Path) -> list[str]:
+    if storage_of(path) == "mcap":
+        return [channel.qos for channel in read_channels(path) or ()]
+    with suppress(sqlite3.DatabaseError), closing(salvage.connect(path)) as database:
+        return [str(offer) for (offer,) in database.execute("SELECT offered_qos_profiles FROM topics")]
+    return []

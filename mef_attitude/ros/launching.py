@@ -1,6 +1,7 @@
 """The launch descriptions. Each keeps its arguments to itself, and checks all before it starts anything."""
 
 import math
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -125,7 +126,10 @@ def replay() -> LaunchDescription:
         command += ["--remap", *(f"{old}:={new}" for old, new in plan.moved.items())] * bool(plan.moved)
         # The node ends once it has caught up.
         played_out = EmitEvent(event=SignalProcess(signal_number=signal.SIGUSR1, process_matcher=matches_action(node)))
-        player = ExecuteProcess(cmd=command, output="screen", on_exit=_on_exit("ros2 bag play", played_out))
+        advice = ". `mef-attitude replay` also reads bags that are damaged, or from a later ROS"
+        player = ExecuteProcess(
+            cmd=command, output="screen", on_exit=_on_exit("ros2 bag play", played_out, advice=advice)
+        )
         return [*viewer, node, player]
 
     own = {
@@ -167,15 +171,16 @@ def _require(package: str, purpose: str) -> None:
     try:
         get_package_share_directory(package)
     except PackageNotFoundError:
-        raise InputError(f"{purpose} needs the package {package}, which is not installed; rosdep installs it") from None
+        name = f"ros-{os.environ.get('ROS_DISTRO', '$ROS_DISTRO')}-{package.replace('_', '-')}"
+        raise InputError(f"{purpose} needs the package {package}; install it: sudo apt install {name}") from None
 
 
-def _on_exit(name: str, *then: Any) -> Callable[[Any, Any], Sequence[Any] | None]:
+def _on_exit(name: str, *then: Any, advice: str = "") -> Callable[[Any, Any], Sequence[Any] | None]:
     def on_exit(event: Any, context: Any) -> Sequence[Any] | None:
         if context.is_shutdown:
             return None
         if event.returncode:  # an exception is what gives `ros2 launch` an exit code
-            raise RuntimeError(f"{name} failed with the code {event.returncode}; its own last lines say why")
+            raise RuntimeError(f"{name} failed with the code {event.returncode}; its own last lines say why{advice}")
         return then
 
     return on_exit
