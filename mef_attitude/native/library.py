@@ -35,7 +35,7 @@ def is_switched_off() -> bool:
 class Library:
     """`layout` describes the memory that the entry points expect, which the sources alone may not fix."""
 
-    def __init__(self, recipe: Recipe, layout: Callable[[], np.dtype[Any]]) -> None:
+    def __init__(self, recipe: Recipe, layout: Callable[[], np.dtype]) -> None:
         self.recipe, self._layout = recipe, layout
         self._digest = recipe.digest()  # now, while the files are those that were imported
         self._lock = threading.Lock()
