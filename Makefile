@@ -25,7 +25,14 @@ RUN := $(VENV)/bin/python
 install = $(RUN) -m pip install --quiet $(subst [,[$(1),$(ROS)) && $(RUN) -m pip uninstall --quiet --yes mef_attitude
 COMMA := ,
 
-.PHONY: demo compile test lint benchmark
+ARM := .venv-arm
+ARM_PYTHON := $(ARM)/usr/bin/python
+ARM_RUN := CC=aarch64-linux-gnu-ld $(ARM_PYTHON)
+# The filter's answers, compiled and plain; the node's message path; and each way of loading a library.
+ARM_TESTS ?= test/test_filter.py test/test_relay.py test/test_compiling.py \
+	-k "not (a_day or any_messages or test_compiling) or strides or fall_back or copy_of_the_sources"
+
+.PHONY: demo compile test lint benchmark wheel compile-arm test-arm profile-arm
 
 demo: $(VENV)/.demo
 	$(RUN) -m mef_attitude.ros.demo $(SCENARIO) config
@@ -45,6 +52,26 @@ lint: $(VENV)/.test
 benchmark: $(VENV)/.benchmark
 	$(RUN) -m benchmarks $(BENCHMARKS)
 
+# The libraries are compiled from the wheel's own sources, and the checkout is left without any.
+wheel: $(VENV)/.wheel
+	rm -rf build/lib build/wheel
+	$(RUN) -m pip wheel --quiet --no-deps --wheel-dir build/wheel .
+	$(RUN) -m wheel unpack --dest build/wheel build/wheel/*.whl
+	cd build/wheel/*/ && $(abspath $(RUN)) -B -m mef_attitude compile --in-package
+	cd build/wheel/*/mef_attitude/native/lib && ls *.so && rm *.o *.lock
+	sed -i 's/-any$$/-linux_$(shell uname -m)/; s/Purelib: true/Purelib: false/' build/wheel/*/*.dist-info/WHEEL
+	mkdir -p dist
+	$(RUN) -m wheel pack --dest-dir dist build/wheel/*/
+
+compile-arm: $(ARM)/.test
+	$(ARM_RUN) -m mef_attitude compile
+
+test-arm: compile-arm
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(ARM_RUN) -m pytest $(ARM_TESTS)
+
+profile-arm: compile-arm $(ARM)/.benchmark $(VENV)/.benchmark
+	$(RUN) -m benchmarks.instructions $(ARM_PYTHON)
+
 $(RUN):
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	touch $(VENV)/COLCON_IGNORE
@@ -59,4 +86,19 @@ $(VENV)/.test: setup.py setup.cfg | $(RUN)
 
 $(VENV)/.benchmark: setup.py setup.cfg | $(RUN)
 	$(call install,benchmark$(COMMA))
+	touch $@
+
+$(VENV)/.wheel: setup.py setup.cfg | $(RUN)
+	$(RUN) -m pip install --quiet 'wheel>=0.40' '.[fast]' $(filter numpy%,$(ROS)) && $(RUN) -m pip uninstall --quiet --yes mef_attitude
+	touch $@
+
+$(ARM)/.test: .ci/arm-environment setup.py setup.cfg | $(RUN)
+	PYTHON=$(RUN) .ci/arm-environment $(ARM) '.[fast]' pytest hypothesis pip setuptools wheel cython
+	rm -r $(ARM)/usr/lib/python3/dist-packages/mef_attitude*
+	touch $@
+
+# VQF has no wheel for aarch64. pip builds it with g++-aarch64-linux-gnu, at the -O3 of its other wheels.
+$(ARM)/.benchmark: $(ARM)/.test
+	CC=aarch64-linux-gnu-gcc CPPFLAGS='-O3 -idirafter $(abspath $(ARM))/usr/include' $(ARM_PYTHON) -m pip install --quiet \
+		--upgrade --no-cache-dir --no-build-isolation --no-deps --target $(ARM)/usr/lib/python3/dist-packages vqf
 	touch $@
