@@ -19,7 +19,15 @@ from benchmarks.processes import measure_process
 from benchmarks.tables import show
 from mef_attitude import estimate
 from mef_attitude.native import targets
-from mef_attitude.simulation import aeroplane_run, drone_run, rover_run, tumbling_run
+from mef_attitude.simulation import (
+    aeroplane_run,
+    drone_run,
+    fix_readings,
+    mower_run,
+    odometry_readings,
+    rover_run,
+    tumbling_run,
+)
 
 WITHOUT_AVX = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}  # as the C library is on a CPU that lacks it
 SHORT = """
@@ -87,6 +95,15 @@ def _with_a_vector() -> None:
     show("With a vector at 10 Hz", ("rate, Hz", "ns a sample", "over ours without it", "over VQF"), rows)
 
 
+def _with_fixes() -> None:
+    moved, rows = mower_run(300.0, dt=0.02), []
+    for rate, stddev in ((5.0, 0.015), (1.0, 1.5)):
+        fixes = {"fix": fix_readings(moved, rate, stddev), "fix_stddev": stddev, "speed": odometry_readings(moved)}
+        answer = partial(estimate, moved.t, moved.gyro, moved.accel, platform="wheeled", **fixes)
+        rows.append((f"{stddev} m at {rate:g} Hz", f"{np.abs(answer().wxyz - answer(compiled=False).wxyz).max():.0e}"))
+    show("Compiled against plain Python, on a simulated mower", ("fixes", "answers differ by"), rows)
+
+
 def _scaling() -> None:
     long, rows = tumbling_run(15_000.0, 0.005), []
     for count in (300_000, 3_000_000):
@@ -112,10 +129,10 @@ def _processes() -> None:
 def run(data: Path | None) -> None:
     _samples(data, "Time a 9-axis sample")
     for target in targets.usable()[1:]:
-        if target.portable:
-            environment = os.environ | ({} if "avx" in target.features else WITHOUT_AVX)
-            subprocess.run([sys.executable, "-m", __name__, str(data or ""), target.name], env=environment, check=True)
+        environment = os.environ | ({} if "avx" in target.features else WITHOUT_AVX)
+        subprocess.run([sys.executable, "-m", __name__, str(data or ""), target.name], env=environment, check=True)
     _with_a_vector()
+    _with_fixes()
     _scaling()
     _processes()
 
