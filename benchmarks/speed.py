@@ -18,10 +18,18 @@ from benchmarks import trials
 from benchmarks.processes import measure_process
 from benchmarks.tables import show
 from mef_attitude import estimate
-from mef_attitude.simulation import aeroplane_run, drone_run, rover_run, tumbling_run
+from mef_attitude.native import targets
+from mef_attitude.simulation import (
+    aeroplane_run,
+    drone_run,
+    fix_readings,
+    mower_run,
+    odometry_readings,
+    rover_run,
+    tumbling_run,
+)
 
-# Neither our code nor the C library's may use what came after SSE2.
-WITHOUT_AVX = {"NUMBA_CPU_NAME": "generic", "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}
+WITHOUT_AVX = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX"}  # as the C library is on a CPU that lacks it
 SHORT = """
 import numpy as np, mef_attitude
 t = np.arange(1000) * 0.01
@@ -87,6 +95,15 @@ def _with_a_vector() -> None:
     show("With a vector at 10 Hz", ("rate, Hz", "ns a sample", "over ours without it", "over VQF"), rows)
 
 
+def _with_fixes() -> None:
+    moved, rows = mower_run(300.0, dt=0.02), []
+    for rate, stddev in ((5.0, 0.015), (1.0, 1.5)):
+        fixes = {"fix": fix_readings(moved, rate, stddev), "fix_stddev": stddev, "speed": odometry_readings(moved)}
+        answer = partial(estimate, moved.t, moved.gyro, moved.accel, platform="wheeled", **fixes)
+        rows.append((f"{stddev} m at {rate:g} Hz", f"{np.abs(answer().wxyz - answer(compiled=False).wxyz).max():.0e}"))
+    show("Compiled against plain Python, on a simulated mower", ("fixes", "answers differ by"), rows)
+
+
 def _scaling() -> None:
     long, rows = tumbling_run(15_000.0, 0.005), []
     for count in (300_000, 3_000_000):
@@ -111,11 +128,16 @@ def _processes() -> None:
 
 def run(data: Path | None) -> None:
     _samples(data, "Time a 9-axis sample")
-    subprocess.run([sys.executable, "-m", __name__, str(data or "")], env=os.environ | WITHOUT_AVX, check=True)
+    for target in targets.usable()[1:]:
+        environment = os.environ | ({} if "avx" in target.features else WITHOUT_AVX)
+        subprocess.run([sys.executable, "-m", __name__, str(data or ""), target.name], env=environment, check=True)
     _with_a_vector()
+    _with_fixes()
     _scaling()
     _processes()
 
 
 if __name__ == "__main__":
-    _samples(Path(sys.argv[1]) if sys.argv[1] else None, "The same, as on a CPU without AVX")
+    chosen = [target for target in targets.known() if target.name == sys.argv[2]]
+    with mock.patch.object(targets, "known", return_value=chosen):
+        _samples(Path(sys.argv[1]) if sys.argv[1] else None, f"The same, with the library for {sys.argv[2]}")

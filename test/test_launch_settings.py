@@ -1,9 +1,11 @@
 """What the launch files make of their arguments. This part of them needs no ROS."""
 
+import sys
 from pathlib import Path
 
 import pytest
-from bags import messages_of, write_messages
+from bags import ROS2, messages_of, write_messages
+from rosbags import interfaces, rosbag2
 from support import rest
 
 from mef_attitude import InputError
@@ -96,3 +98,53 @@ def test_a_bags_imu_topic_is_found(tmp_path, recorded, namespace, played):
             source, settings(namespace=namespace), {"imu_topic": "", "mag_topic": "", "output_topic": "imu/data"}
         )
         assert (plan.inputs, plan.samples) == ({"imu/data_raw": played}, 11)
+
+
+def plan_without_rosbags(bag, monkeypatch):
+    """As in the Python that runs `ros2 launch`, which is not install.sh's."""
+    for name in ("rosbags", "backports"):
+        monkeypatch.setitem(sys.modules, name, None)
+    return launch_bag.plan(bag, settings(), {"imu_topic": "", "mag_topic": "", "output_topic": "imu/data"})
+
+
+@pytest.mark.parametrize("compression", [None, "STORAGE"])
+def test_a_bare_mcap_needs_no_rosbags(tmp_path, monkeypatch, compression):
+    bag = write_messages(tmp_path / "bag", messages_of(rest(0.1), "/r/imu", None), "MCAP", compression)
+    plan = plan_without_rosbags(bag / "bag.mcap", monkeypatch)
+    assert (plan.inputs, plan.samples) == ({"imu/data_raw": "/r/imu"}, 11)
+
+
+@pytest.mark.parametrize("compression", [None, "STORAGE"])
+def test_an_mcap_that_was_cut_off_is_counted_or_points_to_replay(tmp_path, monkeypatch, compression):
+    bag = write_messages(tmp_path / "bag", messages_of(rest(0.1), "/r/imu", None), "MCAP", compression)
+    (bag / "metadata.yaml").unlink()
+    (bag / "bag.mcap").write_bytes((bag / "bag.mcap").read_bytes()[:-100])
+    (bag / "bag_1.mcap").touch()
+    if compression:
+        with pytest.raises(InputError, match=r"has no index.*use `mef-attitude replay`"):
+            plan_without_rosbags(bag, monkeypatch)
+    else:
+        assert plan_without_rosbags(bag, monkeypatch).samples == 11
+
+
+def test_a_real_mcaps_summary_agrees_with_its_metadata(data, monkeypatch):
+    bag = data / "recordings" / "zero_stamps_mcap"
+    assert plan_without_rosbags(bag / "SO_bag_0.mcap", monkeypatch) == plan_without_rosbags(bag, monkeypatch)
+
+
+@pytest.mark.parametrize(("storage", "file"), [("MCAP", ""), ("MCAP", "bag.mcap"), ("SQLITE3", "bag.db3")])
+@pytest.mark.parametrize(("version", "distro"), [(8, "humble"), (9, "humble"), (9, "jazzy")])
+def test_a_jazzy_bag_on_humble_points_to_replay(tmp_path, monkeypatch, storage, file, version, distro):
+    never = interfaces.QosTime(0, 0)
+    history, reliability = interfaces.QosHistory.KEEP_LAST, interfaces.QosReliability.RELIABLE
+    durability, liveliness = interfaces.QosDurability.VOLATILE, interfaces.QosLiveliness.AUTOMATIC
+    qos = interfaces.Qos(history, 10, reliability, durability, never, never, liveliness, never, False)
+    with rosbag2.Writer(tmp_path / "bag", version=version, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        topic, kind, time, raw = next(iter(messages_of(rest(0.1), "/imu", None)))
+        writer.write(writer.add_connection(topic, kind, typestore=ROS2, offered_qos_profiles=[qos]), time, raw)
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    if (version, distro) == (9, "humble"):
+        with pytest.raises(InputError, match=r"written by Jazzy or later.*use `mef-attitude replay`"):
+            plan_without_rosbags(tmp_path / "bag" / file, monkeypatch)
+    else:
+        assert plan_without_rosbags(tmp_path / "bag" / file, monkeypatch).samples == 1
