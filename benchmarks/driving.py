@@ -13,7 +13,11 @@ TOPICS = {"speed": "odom_topic", "fix": "gnss_fix_topic", "velocity": "gnss_velo
 def aids(trial: Trial, odometry: bool = True, gnss: bool = True, stated: bool = True) -> dict:
     given = {"speed": trial.speed, "turn_rate": trial.turn_rate} if odometry and trial.speed is not None else {}
     if gnss:
-        given |= {"velocity": trial.velocity, "fix": trial.fix, "fix_stddev": trial.fix_stddev if stated and trial.fix is not None else None}
+        given |= {
+            "velocity": trial.velocity,
+            "fix": trial.fix,
+            "fix_stddev": trial.fix_stddev if stated and trial.fix is not None else None,
+        }
     return given
 
 

@@ -20,7 +20,6 @@ _WITHOUT_TOPICS = _CURES | {
     "imus_mixed": "log each apart",
     "gnss_silent": "check the sky",
     "odom_contradicted": "if the wheels do not slip, check the speed's unit, and mounting",
-    "odom_askew": "check mounting, which `mef-attitude calibrate` finds",
     "north_needs_precision": "stand still for a few seconds, or drive faster",
     **dict.fromkeys(("gnss_mirrored", "gnss_body_axes", "gnss_velocity_wrong"), "check its columns' names and units"),
     "stated_wrongly": "check the parameters",
@@ -31,7 +30,7 @@ _COMPASS = "check the compass's orientation and calibration in the autopilot"
 _CONTRADICTED = {
     "mag_axes": f"the magnetometer does not follow the gyro, so it is not used; {_COMPASS}",
     **dict.fromkeys(
-        ("gnss_mirrored", "gnss_body_axes", "gnss_velocity_wrong", "track_mirrored"),
+        ("gnss_mirrored", "gnss_body_axes", "gnss_velocity_wrong"),
         "GNSS contradicts the other sensors, and is set aside; check the receiver's view of the sky",
     ),
     **dict.fromkeys(

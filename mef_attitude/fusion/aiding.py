@@ -53,13 +53,8 @@ def _start(state: State, one: Hypothesis, reading: Reading) -> None:
         # Stamps that lag may as well be from a clock that is a little behind, unless the source is a slow one.
         lag = abs(state.sources[reading.source].timebase.first_lag)
         lag = lag if lag < LONGEST_DELAY and not DIRECT[channel] else 0.0
-        give_prior(
-            model.joint,
-            states.DELAYS + channel,
-            1,
-            math.hypot(channels.DELAY_STDDEV[channel], 0.5 * lag),
-            (model.tuning.usual_delay * (channel in (FIX, VELOCITY)), 0.0, 0.0),
-        )
+        stddev = math.hypot(channels.DELAY_STDDEV[channel], 0.5 * lag)
+        give_prior(model.joint, states.DELAYS + channel, 1, stddev, (channels.USUAL_DELAY[channel], 0.0, 0.0))
     if channel == ODOMETRY:
         odometry.start(model, reading)
         wheel_turn.start(model)
@@ -145,8 +140,8 @@ def _take(state: State, reading: Reading, reference: Vector) -> None:
         reading.time + reading.delay,
     )
     if channel == ODOMETRY:
-        odometry.keep(state.odom, reading, abs(time - source.times.heard) < channels.STALE[channel])
-    source.times.heard, source.unheard = time, 0.0
+        odometry.keep(state.odom, reading, abs(time - source.times.received) < channels.STALE[channel])
+    source.times.received, source.absence = time, 0.0
     if channel >= VECTORS and reference == ZERO:
         source.unreferenced += 1
     elif _can_place(state, reading):

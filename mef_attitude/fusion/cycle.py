@@ -187,7 +187,7 @@ def _predict(state: State, one: Hypothesis, ageing: float) -> None:
         magnetometer.predict(model)
     propagate(model.joint)
     if state.gyro_dead:
-        one.gyro.doubt, one.rest.time = add_symmetric(one.gyro.doubt, model.block.duration, DEAD_GYRO), 0.0
+        one.gyro.missed, one.rest.time = add_symmetric(one.gyro.missed, model.block.duration, DEAD_GYRO), 0.0
     gyro.add_its_noise(one.gyro, model, one.tilt.acquired)
     _bound_variance(model)
     if state.aided:
@@ -223,7 +223,7 @@ def _watch_sensors(state: State, one: Hypothesis, leads: bool) -> None:
     state.tally.tilt_retaken += leads and contradicted and not named
     if contradicted or (one.rest.widened and rest.has_come_unstuck(one.rest, model)):
         recovery.lose_attitude(state, one)
-    if state.units.verdict == NO_GRAVITY:
+    if state.units.unit == NO_GRAVITY:
         one.rest.at_rest = False
         return
     partial.watch_motion(model)

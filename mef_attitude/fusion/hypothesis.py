@@ -139,7 +139,9 @@ def trust_compass(one: Hypothesis) -> None:
     """Condition on the magnetometer's north being about where it is expected."""
     joint = one.model.joint
     joint.row[NORTH] = 1.0
-    partial.update(one.model, partial.FULL, wrap(one.mag.expected_north - float(joint.estimate[NORTH])), NORTH_STDDEV**2)
+    partial.update(
+        one.model, partial.FULL, wrap(one.mag.expected_north - float(joint.estimate[NORTH])), NORTH_STDDEV**2
+    )
     conclude(one)
 
 

@@ -85,7 +85,7 @@ def _receive_velocity(state: State, stamp: float, velocity: Vector, variance: fl
     usable = _screen(state, channels.VELOCITY, (east, north, 0.0), absent)
     if not absent and state.clock.elapsed - state.fixes.lost > UNFIXED:
         if not usable:  # NMEA has no course while it stands
-            state.sources[channels.VELOCITY].unheard = 0.0
+            state.sources[channels.VELOCITY].absence = 0.0
         else:
             up, up_variance = _measured(up if up != 0.0 else math.nan, variance)  # nor ever a vertical, which stays 0
             value = (east, north, up)

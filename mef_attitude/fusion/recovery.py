@@ -52,7 +52,7 @@ from mef_attitude.sources import magnetometer, rest
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 WRONG_TILT = math.cos(math.radians(20.0))
 FIELD_STDDEV = 0.06  # of one magnetometer reading as a whole vector, relative to its strength
-RESCUE_DOUBT = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
+RESCUE_VARIANCE = 0.03  # rad²; variance of the turn hidden by clipping, from which the field stands in
 
 
 @kernel
@@ -82,7 +82,7 @@ def lose_attitude(state: State, one: Hypothesis) -> None:
 
 @kernel
 def wants_tilt(state: State, one: Hypothesis) -> bool:
-    return not one.tilt.acquired and one.accel.age == 0.0 and state.units.verdict != NO_GRAVITY
+    return not one.tilt.acquired and one.accel.age == 0.0 and state.units.unit != NO_GRAVITY
 
 
 @kernel
@@ -192,7 +192,7 @@ def absorb(one: Hypothesis, profile: Matrix) -> None:
 def field_can_stand_in(one: Hypothesis) -> bool:
     mag = one.mag
     usable = mag.age == 0.0 and mag.referenced and abs(norm(mag.measured) - 1.0) < one.model.tuning.field_limit
-    return usable and not mag.faulty and trace(one.gyro.doubt) > RESCUE_DOUBT and mag.reference_time > 1.0
+    return usable and not mag.faulty and trace(one.gyro.missed) > RESCUE_VARIANCE and mag.reference_time > 1.0
 
 
 @kernel
@@ -214,6 +214,6 @@ def place(state: State) -> None:
         one.model.corrected_yaw = 0.0
     _set_yaw(one, 0.0, LEAST_VARIANCE if one.model.settings.use_accel else UNKNOWN_STDDEV**2)
     one.last_turn.time = math.nan
-    rest.forget_doubts(one.rest)
+    rest.forget_unmodelled_yaw(one.rest)
     state.inbox.has_orientation = state.yaws.found = False
     state.placed, state.yaws.offset = True, one.model.corrected_yaw

@@ -20,7 +20,7 @@ from mef_attitude.fusion.observer import update_sample
 from mef_attitude.fusion.state import State
 from mef_attitude.intake.inbox import admit, take
 from mef_attitude.intake.queue import is_due
-from mef_attitude.intake.units import classify, set_verdict
+from mef_attitude.intake.units import classify, set_unit
 from mef_attitude.model import flags
 from mef_attitude.model.history import record
 from mef_attitude.sources import accelerometer, gyro, magnetometer
@@ -36,7 +36,7 @@ def step(state: State, stamp: float, dt: float, rate: Vector, absent: bool) -> i
     state.gyro_dead = state.gyro_dead and rate == ZERO
     usable = not state.liveness.dead and admit(inbox.gyro, rate, absent, 0.0, gyro.LARGEST_RATE / unit)
     if inbox.accel.fresh and leader.accel.screen.samples == 0:
-        set_verdict(state.units, classify(norm(inbox.accel.value), norm(inbox.accel.value)), norm(inbox.accel.value))
+        set_unit(state.units, classify(norm(inbox.accel.value), norm(inbox.accel.value)), norm(inbox.accel.value))
     fresh = inbox.accel.fresh, inbox.mag.fresh
     ages = take(inbox.accel, stamp) if fresh[0] else 0.0, take(inbox.mag, stamp) if fresh[1] else 0.0
     for i in range(state.search.count):

@@ -83,9 +83,9 @@ def review(state: State, time: float) -> None:
         source = state.sources[index]
         # A localiser speaks only after some travel.
         passed = 0.0 if index == HEADING and (evidence.wheels_still or leader.rest.at_rest) else time
-        source.silence, source.unheard, source.unconfirmed = (
+        source.silence, source.absence, source.unconfirmed = (
             source.silence + passed,
-            source.unheard + passed,
+            source.absence + passed,
             source.unconfirmed + passed,
         )
         source.frozen += source.repeats.frozen and source.silence < STALE[channels.of_source(index)]
@@ -97,8 +97,12 @@ def review(state: State, time: float) -> None:
                 time, 60.0 if channel.scale > channel.usual else 5.0
             )
         if (evidence.pointed or (evidence.tracked and evidence.moving)) and yaw_variance(one) < KEPT:
-            rest.forget_doubts(one.rest)
-    if leader.model.block.zeroed and state.sources[ODOMETRY].silence < STALE[ODOMETRY] and abs(state.odom.turn_rate) > odometry.JITTER:
+            rest.forget_unmodelled_yaw(one.rest)
+    if (
+        leader.model.block.zeroed
+        and state.sources[ODOMETRY].silence < STALE[ODOMETRY]
+        and abs(state.odom.turn_rate) > odometry.JITTER
+    ):
         leader.rest.lost_turn += abs(state.odom.turn_rate) * (not state.gyro_dead)
         state.gyro_dead = True
     state.tally.gyro_dead += state.gyro_dead
@@ -158,11 +162,11 @@ def _is_noisy(state: State, index: int) -> bool:
 def _count_silence(state: State) -> None:
     tally, settings, sources = state.tally, state.hypotheses[0].model.settings, state.sources
     receiving = settings.expects_gnss or sources[FIX].received + sources[VELOCITY].received > 0
-    tally.odom_silent += sources[ODOMETRY].unheard > SILENCE and (
+    tally.odom_silent += sources[ODOMETRY].absence > SILENCE and (
         settings.expects_odometry or sources[ODOMETRY].received > 0
     )
-    tally.gnss_silent += receiving and min(sources[FIX].unheard, sources[VELOCITY].unheard) > SILENCE
-    tally.heading_silent += sources[HEADING].unheard > SILENCE and sources[HEADING].received > RHYTHM
+    tally.gnss_silent += receiving and min(sources[FIX].absence, sources[VELOCITY].absence) > SILENCE
+    tally.heading_silent += sources[HEADING].absence > SILENCE and sources[HEADING].received > RHYTHM
 
 
 @kernel

@@ -27,8 +27,8 @@ def keep(state: State) -> None:
     tilt.missing = 0.0 if has_tilt or not leader.model.settings.use_accel else tilt.missing + block.duration
     tilt.missing *= not state.liveness.dead
     tally.no_gravity += tilt.missing > 0.9
-    tally.accel_in_g += units.verdict == IN_G and units.held > 0.5
-    tally.accel_too_strong += units.verdict == TOO_STRONG and units.held > 0.5
+    tally.accel_in_g += units.unit == IN_G and units.held > 0.5
+    tally.accel_too_strong += units.unit == TOO_STRONG and units.held > 0.5
     tally.gyro_in_degrees += units.gyro_in_degrees
     tally.gyro_too_fast += block.power > 3.0 * 70.0**2  # 4000°/s about all three axes
     tally.gyro_too_noisy += units.loud > SILENCE

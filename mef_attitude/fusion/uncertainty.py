@@ -27,8 +27,8 @@ def marginal(state: State) -> Symmetric:
     model = leader.model
     tilt = yaw = model.settings.timing_stddev**2 * model.block.power / 3.0 + LEAST_VARIANCE
     if leader.tilt.acquired:
-        tilt += model.settings.alignment_stddev**2 + general.tilt_doubt(leader.motion, model)
-        tilt += accelerometer.tilt_doubt(leader.accel, model)
+        tilt += model.settings.alignment_stddev**2 + general.unmodelled_tilt(leader.motion, model)
+        tilt += accelerometer.unmodelled_tilt(leader.accel, model)
     tilt += search.tilt_spread + WRONG_AXES * (state.accel_axes.wrong or leader.rest.broken)
     yaw += unmodelled_yaw(state) + search.yaw_spread + yaws.due**2
     if yaws.wanted and not (yaws.found or leader.mag.referenced or not model.settings.use_accel):
@@ -45,8 +45,8 @@ def unmodelled_yaw(state: State) -> float:
     if state.accel_axes.wrong or leader.rest.broken or (state.mag_axes.wrong and not state.search.aligned):
         return ANY_HEADING
     if mag.referenced and not (by_others and model.joint.covariance[YAW, YAW] < 0.05**2):
-        return magnetometer.heading_doubt(mag, model)
-    unheld = rest.heading_doubt(leader.rest) if magnetometer.standing_of(mag) != IN_USE else 0.0
+        return magnetometer.unmodelled_yaw(mag, model)
+    unheld = rest.unmodelled_yaw(leader.rest) if magnetometer.standing_of(mag) != IN_USE else 0.0
     if model.evidence.tracked and not model.evidence.pointed:
         unheld += model.tuning.track_alignment**2 + model.tuning.track_margin * float(model.joint.covariance[YAW, YAW])
     return unheld
@@ -57,7 +57,9 @@ def drift_variance(one: Hypothesis) -> float:
     """Of the continuous yaw, which takes no part in the corrections from north, although they show its error."""
     model = one.model
     known = model.corrected_yaw - float(model.joint.estimate[FIRST_YAW]) - model.reckoned_yaw
-    return known * known + variance_between(model.joint, YAW, FIRST_YAW) + rest.heading_doubt(one.rest) + LEAST_VARIANCE
+    return (
+        known * known + variance_between(model.joint, YAW, FIRST_YAW) + rest.unmodelled_yaw(one.rest) + LEAST_VARIANCE
+    )
 
 
 @kernel

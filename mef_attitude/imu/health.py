@@ -65,12 +65,8 @@ NOTICES = {
         "check that odom_topic has not stalled, its unit, that its twist is in the body's axes, and mounting"
     ),
     "odom_reversed": (
-        "the odometry's speed has the opposite sign to the motion that the IMU feels, so it is set aside; "
+        "the odometry's speed has the opposite sign to the motion that the IMU feels, so it is used reversed; "
         "check its sign, and that the yaw of mounting is not 180° out"
-    ),
-    "odom_askew": (
-        "the odometry's direction is not the one that the IMU feels, so it is set aside; check mounting, which "
-        "`mef-attitude calibrate` finds, and that the twist is in the body's axes"
     ),
     "gnss_skipped": "GNSS readings are not finite or are absurd, and are skipped",
     "gnss_off_clock": "the GNSS stamps are on another clock than the IMU's, so the offset is learnt",
@@ -79,35 +75,33 @@ NOTICES = {
     "gnss_noisy": (
         "GNSS readings scatter too far to use, and are set aside; check the sky, or the unit of a simulator's noise"
     ),
-    "gnss_mirrored": "the GNSS velocity is north-east-down, so it is not used; publish it as east, north, up",
+    "gnss_mirrored": "the GNSS velocity is north-east-down, and is converted; publish it as east, north, up",
     "gnss_body_axes": (
-        "the GNSS velocity turns with the body, so it is in the body's axes and is not used; "
+        "the GNSS velocity turns with the body, so it is in the body's axes and shows no north; "
         "give gnss_velocity_topic one that is east, north, up"
     ),
     "gnss_velocity_wrong": (
-        "the GNSS velocity contradicts the fixes or the other sensors, and is set aside; "
+        "the GNSS velocity contradicts the fixes or the other sensors, and is not taken as it is; "
         "check that it is east, north, up, in m/s"
     ),
-    "gnss_contradicted": "GNSS keeps contradicting the other sensors; check for multipath",
-    "track_mirrored": (
-        "the track of the fixes bends against the gyro's turn, so they are set aside; "
-        "check the sign of the gyro's z, and that latitude and longitude are not swapped"
+    "gyro_mirrored": (
+        "the gyro turns against the other sensors, so its z is used reversed; "
+        "check that sign, and that latitude and longitude are not swapped"
     ),
-    "gyro_mirrored": "the gyro turns against the other sensors, so the yaw is unknown; check the sign of its z axis",
     "turns_opposed": (
         "the gyro and the wheels turn opposite ways, so the yaw is unknown; "
         "check the sign of the gyro's z, and of angular.z on odom_topic"
     ),
-    "odom_mirrored": "the odometry's angular.z has the wrong sign; only its speed is used",
+    "odom_mirrored": "the odometry's angular.z has the wrong sign, so it is used reversed; check its driver",
     "heading_skipped": "heading readings are not finite or are absurd, and are skipped",
     "heading_off_clock": "the stamps on heading_topic are on another clock than the IMU's, so the offset is learnt",
     "heading_silent": "the heading has stopped, or is marked absent; check heading_topic",
     "heading_frozen": "the heading is frozen: it repeats one reading while the robot turns, and is set aside",
     "heading_mirrored": (
-        "the heading runs clockwise, so it is set aside; heading_topic must give the yaw anticlockwise from east"
+        "the heading runs clockwise, so only its changes are used, reversed; heading_topic must give the yaw anticlockwise from east"
     ),
     "heading_wrong": (
-        "the heading contradicts the direction of travel, and is set aside; "
+        "the heading differs from the direction of travel, so its offset is learnt; "
         "check that 0 is east on heading_topic, and set heading_offset"
     ),
     "heading_contradicted": "the heading keeps contradicting the other sensors, and is set aside; check its source",
@@ -121,8 +115,8 @@ NOTICES = {
         "check their axes and heading_offset, or add gnss_fix_topic"
     ),
     "speeds_disputed": (
-        "the wheels and GNSS, or its fixes and its velocity, differ in speed, and no other sensor decides, so the less "
-        "reliable is set aside; check that each is in m/s, and that the wheels do not slip"
+        "the wheels and GNSS differ in speed, and no other sensor decides which is right; "
+        "check that each is in m/s, and that the wheels do not slip"
     ),
     "heading_overruled": "a source kept showing the heading to be wrong, so it was taken afresh",
     "readings_dropped": "the IMU is so far behind the other sources that their readings are lost; lower the load",

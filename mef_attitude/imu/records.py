@@ -66,7 +66,7 @@ def read_counts(state: Any) -> Counter[str]:
         stamped_on_arrival=clock.held_up,
         imu_frozen=state.liveness.frozen,
         imus_mixed=state.liveness.mixed,
-        gyro_miscounts=leader.mag.dispute.miscounts,
+        gyro_miscounts=leader.mag.disturbance.miscounts,
         gyro_spikes=leader.gyro.screen.spikes,
         accel_clipped=leader.accel.clipped,
         accel_spikes=leader.accel.screen.spikes,

@@ -10,6 +10,7 @@ import itertools
 
 import numpy as np
 
+from mef_attitude import progress
 from mef_attitude.core import algebra
 from mef_attitude.core.arguments import Array
 from mef_attitude.errors import InputError
@@ -25,10 +26,10 @@ from mef_attitude.sources.gyro import LONGEST_COAST
 
 MOST_SAMPLES = 4_000_000
 PASSES = 4
-# Three passes count each reading three times, and would teach the calibration more than the readings hold. They
-# also have no need to hurry after a lean, since the other direction knows better.
+# Three passes count each reading three times, and would make the calibration surer than the readings allow. They
+# also have no need to hurry after a lasting acceleration, since the other direction knows better.
 _RETUNING = {"accel_bias_stddev": 0.05, "gyro_scale_stddev": 0.36}
-_PATIENCE = {"sway_time": 3.0, "sway_force": 3.0, "lean_rate": 0.1, "surge_time": 0.15, "drift_rate": 0.4}
+_TWO_SIDED = {"residual_time": 3.0, "residual_force": 3.0, "tilt_rate": 0.1, "force_time": 0.15, "drift_rate": 0.4}
 _KEPT = flags.RESTARTED | flags.GAP  # from the causal pass
 _SETTLING = 10.0  # s/rad; a heading is smoothed over this times its σ
 _PINNED = 1e-4  # rad²; along a freer heading, two tilts that differ would meet by sliding
@@ -71,13 +72,14 @@ def _run_starts(rows: Array) -> list[int]:
 def _rows_of(engine: Engine, events: Events) -> Array:
     out = np.empty((np.count_nonzero(events.kind == IMU), COLUMNS))
     engine.run((events.code, events.stamp, events.arrival, events.values[:, :3], events.values[:, 3:], NO_MAG), out)
+    progress.advance(len(out))
     return out
 
 
 def _run_passes(engine: Engine, events: Events, rows: Array) -> tuple[Array, Array, Array]:
     """Give `rows` the mean tilt. Returns the turns to the mean heading and to the continuous yaw, and the variance."""
     passes = Passes(events, rows[:, ELAPSED])
-    engine.retune(_PATIENCE)
+    engine.retune(_TWO_SIDED)
     for _, piece in passes.forwards():
         _rows_of(engine, piece)
     engine.turn_round()

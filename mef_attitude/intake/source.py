@@ -27,7 +27,7 @@ class Repeats:
 class Times:
     """On the filter's clock."""
 
-    heard: float = -math.inf  # of the last reading that was due
+    received: float = -math.inf  # of the last reading that was due
     fused: float = -math.inf  # and of the last one that was used
     unbroken: bool = False  # none has been missed since that
 
@@ -47,7 +47,7 @@ class Source(Counts):
     tried: bool = False  # the faults of its wiring have been
     standing: int = 0
     silence: float = math.inf  # time since a reading
-    unheard: float = 0.0  # or since the start, or since it said that it had none
+    absence: float = 0.0  # or since the start, or since it said that it had none
     unconfirmed: float = math.inf  # and since one agreed with the filter
     agreed: float = 0.0  # time for which they have
     variance: float = 0.0  # the nominal one of the reading in hand

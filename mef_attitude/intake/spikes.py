@@ -16,10 +16,10 @@ class SpikeFilter:
     last: Vector = ZERO
     suspect: Vector = ZERO
     held: bool = False
-    # A few samples alike between two like jumps may be a jolt or a fault. They pass, and are doubted.
+    # A few samples alike between two like jumps may be a jolt or a fault. They pass, and widen the covariance.
     before: Vector = ZERO
     burst: int = 0
-    doubted: float = 0.0  # the square of their sum, until that is taken
+    unexplained: float = 0.0  # the square of their sum, until that is taken
     roughness: float = 0.0  # mean square of the change between samples
     samples: int = 0
     spikes: int = 0
@@ -49,7 +49,7 @@ def despike(screen: SpikeFilter, sample: Vector, least: float) -> Vector:
     elif screen.burst:
         size = distance_squared(screen.suspect, screen.before)
         if distance_squared(sample, screen.before) < 0.01 * size:
-            screen.doubted += screen.burst**2 * size
+            screen.unexplained += screen.burst**2 * size
         screen.burst = (screen.burst + 1) * (jump < 0.01 * size and screen.burst < LONGEST_BURST)
     elif screen.samples < 2:  # too early to tell which is the odd one
         jump = 0.0

@@ -23,14 +23,14 @@ NO_GRAVITY = 2
 TOO_STRONG = 3
 
 MEMORY = 2.0  # s
-PATIENCE = 1.0  # s before a verdict that has been held changes
+PATIENCE = 1.0  # s before a unit that has been held changes
 
 
 @dataclass(slots=True)
 class Units:
-    verdict: int = NO_GRAVITY
-    held: float = 0.0  # for how long the verdict has agreed with the readings
-    doubted: float = 0.0
+    unit: int = NO_GRAVITY
+    held: float = 0.0  # for how long the unit has agreed with the readings
+    contradicted: float = 0.0
     time: float = 0.0
     power: float = 0.0  # mean |a|², in the unit that came
     force: Vector = ZERO  # mean a in world axes, likewise
@@ -57,34 +57,34 @@ def classify(strength: float, steady_strength: float) -> int:
 
 
 @kernel
-def set_verdict(units: Units, verdict: int, strength: float) -> None:
-    units.verdict = verdict
-    units.accel_gain = GRAVITY if verdict == IN_G else GRAVITY / strength if verdict == TOO_STRONG else 1.0
-    units.held = units.doubted = 0.0
+def set_unit(units: Units, unit: int, strength: float) -> None:
+    units.unit = unit
+    units.accel_gain = GRAVITY if unit == IN_G else GRAVITY / strength if unit == TOO_STRONG else 1.0
+    units.held = units.contradicted = 0.0
 
 
 @kernel
 def watch_accel_unit(units: Units, force: Vector, power: float, time: float) -> bool:
-    """Follow a block's mean force and mean square. Returns whether the verdict has changed."""
+    """Follow a block's mean force and mean square. Returns whether the unit has changed."""
     gain = units.accel_gain
     units.time += time
     k = time / min(units.time, MEMORY + time)
     units.power += k * (min(power / (gain * gain), (20.0 * GRAVITY) ** 2) - units.power)
     units.force = blend(units.force, k, scale(1.0 / gain, force))
     strength = math.sqrt(power) / gain
-    verdict = classify(math.sqrt(units.power), norm(units.force))
+    unit = classify(math.sqrt(units.power), norm(units.force))
     # The means are slow, so the block must agree with them, unless it is plainly gravity again.
     now = classify(strength, norm(force) / gain)
     if now == PLAUSIBLE and abs(strength - GRAVITY) < 1.0 and dot(force, force) > 0.9 * power:
-        verdict = now
-    if verdict == units.verdict:
+        unit = now
+    if unit == units.unit:
         units.held += time
-        units.doubted = 0.0
+        units.contradicted = 0.0
         return False
-    units.doubted += time
-    if verdict != now or units.doubted < min(PATIENCE, units.held):
+    units.contradicted += time
+    if unit != now or units.contradicted < min(PATIENCE, units.held):
         return False
-    set_verdict(units, verdict, strength)
+    set_unit(units, unit, strength)
     return True
 
 

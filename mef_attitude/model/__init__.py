@@ -1,1 +1,1 @@
-"""What all sources share: the states, their joint covariance, the motion in a block, and who may teach what."""
+"""What all sources share: the states, their joint covariance, the motion in a block, and the partial updates."""

@@ -12,6 +12,7 @@ class Kind(NamedTuple):
     prefix: str = ""  # of its counts and notices
     latest: float = 0.0  # its longest latency, s
     delay_stddev: float = 0.0  # of the time by which its readings are older than their stamps, s
+    usual_delay: float = 0.0  # and its mean
     stale: float = 3.0  # s without a reading, after which it is absent
     absolute: bool = False  # it shows the yaw from true east
     direct: bool = False  # by measuring it, and not by the track
@@ -27,8 +28,8 @@ def _channel(kind: Kind, count: int = 1) -> int:
 
 # The aiding sources, whose readings come through the queue. Vectors past the fourth share its channel.
 ODOMETRY = _channel(Kind("odometry", "odom", 0.5, 0.05, stale=1.0))
-FIX = _channel(Kind("GNSS fix", "gnss", 0.8, 0.15, absolute=True))
-VELOCITY = _channel(Kind("GNSS velocity", "gnss", 0.8, 0.15, absolute=True))
+FIX = _channel(Kind("GNSS fix", "gnss", 0.8, 0.15, 0.05, absolute=True))
+VELOCITY = _channel(Kind("GNSS velocity", "gnss", 0.8, 0.15, 0.05, absolute=True))
 HEADING = _channel(Kind("heading", "heading", 3.0, 0.1, absolute=True, direct=True))
 VECTORS = _channel(Kind("vectors", "vector", 3.0, 0.1, absolute=True, direct=True), 4)
 DELAYED = len(KINDS)
@@ -47,4 +48,4 @@ def of_source(index: int) -> int:
 
 
 # The same by columns, for kernels.
-LATEST, DELAY_STDDEV, STALE, ABSOLUTE, DIRECT = (np.array(column) for column in list(zip(*KINDS, strict=True))[2:])
+LATEST, DELAY_STDDEV, USUAL_DELAY, STALE, ABSOLUTE, DIRECT = map(np.array, list(zip(*KINDS, strict=True))[2:])

@@ -93,10 +93,9 @@ def _keep_to_bias(model: Model) -> None:
     if not evidence.heading_held:
         # Over a long drive a slightly wrong bias would swing yaw round. Only the turn while still was surely false.
         false_turn = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
-        trust = model.tuning.hindsight**2 / (model.tuning.hindsight**2 + float(joint.covariance[YAW, YAW]) + 1e-30)
         for state in FRAME:
-            joint.gain[state] *= trust
-        joint.gain[YAW] += (1.0 - trust) * false_turn
+            joint.gain[state] = 0.0
+        joint.gain[YAW] = false_turn
 
 
 @kernel

@@ -16,33 +16,33 @@ class Tuning:
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
     accel_scale: float = 0.05  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
     # Any motion.
-    sway_floor: float = 0.043  # least noise density of the velocity, m/s √s
-    sway_time: float = 0.15  # s; turns the sway's square into a noise density
-    sway_force: float = 0.0081  # s³; likewise for the squared change in the force's strength
-    sway_vertical: float = 22.0  # the vertical's noise density over the horizontal's
-    drift_rate: float = 0.19  # 1/s; turns a lasting sway's square into noise of the velocity
-    lean_time: float = 1.1  # s over which a lasting sway or force is found
-    lean_rate: float = 0.052  # 1/s; turns a handled sensor's squared lean into noise of the tilt
-    surge_time: float = 3.5  # s; turns a vehicle's mean square lean into noise of the cruise
-    surge_fast: float = 0.25  # s; likewise for its present square
-    surge_memory: float = 41.0  # s for which that mean lasts
-    surge_start: float = 0.0026  # where it starts, m²/s⁴
-    surge_drift: float = 0.11  # the share of the cruise's noise that the wind or the current has too
-    surge_doubt: float = 0.036  # the share of the mean square lean that may have become tilt unseen
-    unlearn: float = 0.0048  # s³/m²; how fast a lean puts in doubt what the motion taught the gyro
+    residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
+    residual_time: float = 0.15  # s; turns its residual's square into a noise density
+    residual_force: float = 0.0081  # s³; likewise for the squared change in the force's strength
+    residual_vertical: float = 22.0  # the vertical's noise density over the horizontal's
+    drift_rate: float = 0.19  # 1/s; turns a lasting residual's square into noise of the velocity
+    low_pass_time: float = 1.1  # s over which a lasting residual or force is found
+    tilt_rate: float = 0.052  # 1/s; turns a handled sensor's squared horizontal force into noise of the tilt
+    force_time: float = 3.5  # s; turns a vehicle's mean square of that force into noise of its speed
+    force_fast: float = 0.25  # s; likewise for its present square
+    force_memory: float = 41.0  # s for which that mean lasts
+    first_force: float = 0.0026  # where it starts, m²/s⁴
+    wind_share: float = 0.11  # the share of that noise that the wind or the current has too
+    unseen_tilt: float = 0.036  # the share of the force's mean square that may have become tilt unseen
+    bias_forgetting: float = 0.0048  # s³/m²; how fast that force undoes the bias that was learnt from this model
     first_speed: float = 7.8  # uncertainty of the speed at the start, m/s
-    cruise_time: float = 100.0  # s for which a speed along the sensor's axes lasts
+    body_velocity_time: float = 100.0  # s for which a speed along the sensor's axes lasts
     lever: float = 0.2  # uncertainty of the sensor's place, m
     # Vehicles.
     skid_time: float = 1.5  # s for which a contradicted constraint gives way
     wheel_slip: float = 0.1  # noise density of the sideways and vertical speed, m/s √s
     slip_angle: float = 0.08  # and what each m/s of speed adds to it, rad √s
-    wheel_drift: float = 0.062  # `surge_drift` on the ground
-    wheel_surge: float = 2.2  # s; turns the mean square of the cornering force into noise of the speed
+    wheel_drift: float = 0.062  # `wind_share` on the ground
+    wheel_cornering: float = 2.2  # s; turns the mean square of the cornering force into noise of the speed
     wheel_pull: float = 0.3  # s; likewise for the present square of the forward force
     rotor_noise: float = 0.043  # noise density of the drag, m/s² √s
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
-    wing_surge: float = 3.0  # noise of the airspeed, m²/s³
+    airspeed_noise: float = 3.0  # noise of the airspeed, m²/s³
     yaw_misalignment: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
     side_slip: float = 0.01  # rad
     # The IMU's errors that only a measured velocity shows.
@@ -72,7 +72,7 @@ class Tuning:
     linear_yaw: float = 0.15  # rad; the σ of the yaw from which GNSS leaves the calibrations alone
     linearising_time: float = 0.5  # s for which the errors of an unsure yaw outlast it
     drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
-    second_order: float = 0.6
+    second_order: float = 0.6  # the shares of θ × δv and of θ² v̂ that count as noise
     second_order2: float = 0.25
     first_tilt: float = 0.2  # rad; the error of the tilt that one reading gives on wheels
     track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
@@ -90,14 +90,12 @@ class Tuning:
     # The search.
     alarm: float = 14.0  # the normalised innovation squared at which faults are tried
     from_start: float = 6.0  # the energy by which a fault is cheaper if it has been there from the start
-    usual_delay: float = 0.05  # s, of a receiver
     cover: float = 9.0  # the energy within which σ covers a rival
     naming: float = 12.0  # within which a rival keeps the leader's fault from being named
     beam: float = 60.0  # and beyond which it is dropped
     patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
     # Rest.
     resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
-    hindsight: float = 0.0  # rad; up to this σ of the yaw, a new bias takes back the drift since the last rest
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square
@@ -107,6 +105,6 @@ class Tuning:
     field_motion: float = 0.042  # noise density that motion adds
     heading_alignment: float = 0.004  # error of magnetic north that no motion reveals, rad
     # The shares of these squares that count as such an error too.
-    uneven_doubt: float = 0.17  # of the usual misfit
-    iron_doubt: float = 0.14  # of hard iron that has shown itself, but is not yet learnt
-    offset_doubt: float = 0.33  # of the angle between the field's north and the filter's
+    uneven_share: float = 0.17  # of the usual misfit
+    iron_share: float = 0.14  # of hard iron that has shown itself, but is not yet learnt
+    offset_share: float = 0.33  # of the angle between the field's north and the filter's

@@ -55,4 +55,7 @@ def unsure_yaw(model: Model) -> float:
 def second_order_variance(model: Model, velocity: Vector) -> float:
     """Of the terms θ × δv and θ² v̂ / 2 of the velocity over the ground, which matter while the yaw is unsure."""
     yaw = unsure_yaw(model)
-    return yaw * (model.tuning.second_order * level_variance(model) + model.tuning.second_order2 * yaw * horizontal_square(velocity))
+    return yaw * (
+        model.tuning.second_order * level_variance(model)
+        + model.tuning.second_order2 * yaw * horizontal_square(velocity)
+    )

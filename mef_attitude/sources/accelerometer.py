@@ -140,7 +140,7 @@ def _open_bias(model: Model) -> None:
 
 
 @kernel
-def tilt_doubt(accel: Accelerometer, model: Model) -> float:
+def unmodelled_tilt(accel: Accelerometer, model: Model) -> float:
     """An upright sensor shows its offset along the vertical only. Those across it are taken to be as large."""
     evidence = model.evidence
     offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), MOST_OFFSET**2)

@@ -17,7 +17,7 @@ def restart(model: Model) -> None:
 
 @kernel
 def predict(model: Model) -> None:
-    add_noise(model.joint, BODY_VELOCITY, 3, model.tuning.wing_surge * model.block.duration)
+    add_noise(model.joint, BODY_VELOCITY, 3, model.tuning.airspeed_noise * model.block.duration)
 
 
 @kernel

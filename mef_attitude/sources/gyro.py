@@ -50,7 +50,7 @@ class Gyro:
     noise: float = 0.0  # its density as steady readings have shown it, rad²/s
     jitter: float = 0.0  # the open block's sum for `Block.jitter`
     blind: float = 0.0  # time since the last usable reading
-    doubt: Symmetric = ZERO_SYMMETRIC  # covariance of the turns that were missed in this block
+    missed: Symmetric = ZERO_SYMMETRIC  # covariance of the turns that were missed in this block
     clipped: bool = False
     range: float = 0.0  # the last that any axis has shown
     near_range: int = 0  # for how many more samples clipping is looked for
@@ -83,11 +83,11 @@ def read(gyro: Gyro, model: Model, sample: Vector, dt: float, lost: float) -> Ve
     gyro.blind = 0.0
     # The cross product is the coning term: the axis moves during the step.
     turn = add_scaled(scale(dt, rate), dt * dt / 12.0, cross(before, rate))
-    if gyro.screen.doubted > 0.0:
-        gyro.doubt, gyro.screen.doubted = add_identity(gyro.doubt, gyro.screen.doubted * dt * dt), 0.0
+    if gyro.screen.unexplained > 0.0:
+        gyro.missed, gyro.screen.unexplained = add_identity(gyro.missed, gyro.screen.unexplained * dt * dt), 0.0
     if lost > 0.0:
         change = distance_squared(rate, before) + dot(rate, rate) * min(4.0 * lost * lost, 1.0)
-        gyro.doubt = add_identity(gyro.doubt, 0.1 * change * lost * lost + _blind_variance(lost))
+        gyro.missed = add_identity(gyro.missed, 0.1 * change * lost * lost + _blind_variance(lost))
         turn = add_scaled(scale(dt - lost, rate), 0.5 * lost if lost < LONGEST_COAST else 0.0, add(before, rate))
     near = dot(sample, sample) > (min(0.9 * limit, SMALLEST_RANGE) if limit > 0.0 else SMALLEST_RANGE) ** 2
     spike = near and gyro.screen.held and limit == 0.0  # which must not be taken for the range
@@ -107,7 +107,7 @@ def coast(gyro: Gyro, model: Model, dt: float) -> Vector:
     now, before = model.now, gyro.blind
     gyro.blind += dt
     growth = 0.1 * dot(now.rate, now.rate) * (gyro.blind**4 - before**4)
-    gyro.doubt = add_identity(gyro.doubt, growth + _blind_variance(gyro.blind) - _blind_variance(before))
+    gyro.missed = add_identity(gyro.missed, growth + _blind_variance(gyro.blind) - _blind_variance(before))
     if gyro.blind > LONGEST_COAST:
         now.rate = ZERO
     return scale(dt, now.rate)
@@ -129,8 +129,8 @@ def _bridge_clipping(gyro: Gyro, sample: Vector, dt: float, rotation: Matrix, li
     gyro.clipped = gyro.x.clipped or gyro.y.clipped or gyro.z.clipped
     if x_variance + y_variance + z_variance > 0.0:
         axes = transpose(rotation)
-        doubt = add_square(add_square(gyro.doubt, x_variance, axes[0]), y_variance, axes[1])
-        gyro.doubt = add_square(doubt, z_variance, axes[2])
+        missed = add_square(add_square(gyro.missed, x_variance, axes[0]), y_variance, axes[1])
+        gyro.missed = add_square(missed, z_variance, axes[2])
     return (x, y, z)
 
 
@@ -161,8 +161,8 @@ def add_its_noise(gyro: Gyro, model: Model, has_tilt: bool) -> None:
     block.gyro_noise += tuning.force_noise**2 * shaking * has_tilt
     block.jitter, gyro.jitter = gyro.jitter / block.duration, 0.0
     block.gyro_noise += tuning.aliasing * block.jitter
-    widen_attitude(model.joint, add_identity(gyro.doubt, block.gyro_noise * block.duration), block.velocity)
-    gyro.doubt = ZERO_SYMMETRIC
+    widen_attitude(model.joint, add_identity(gyro.missed, block.gyro_noise * block.duration), block.velocity)
+    gyro.missed = ZERO_SYMMETRIC
 
 
 @kernel

@@ -44,14 +44,14 @@ from mef_attitude.model.joint import (
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, CALIBRATION, HARD_IRON, MAG_LAG, NORTH, YAW
 from mef_attitude.model.tuning import Tuning
-from mef_attitude.sources import field_doubt
-from mef_attitude.sources.field_doubt import Dispute, Iron
+from mef_attitude.sources import field_errors
+from mef_attitude.sources.field_errors import Disturbance, Iron
 from mef_attitude.sources.new_field import Candidate, collect, drop, has_turned, solve
 
 FIRST_HEADING = 0.5  # rad; uncertainty of the heading that one reading gives
 WEAKEST_HORIZONTAL = 0.03  # a steeper field gives no heading
 STALE = 2.0  # s without a reading, after which the heading is no longer observed
-NORTH_WANDER = 0.005  # rad/√m
+NORTH_WALK = 0.005  # rad/√m
 ROUGH_TILT = 0.25  # rad
 YOUNG = 5.0  # s; a reference that held for less gives way to any field, and takes any misfit for usual
 WILD = 20.0**2  # squared ratio of a reading to the reference
@@ -87,7 +87,7 @@ class Magnetometer:
     faulty: bool = False  # stuck or in wrong axes, and so not used
     offset: float = 0.0  # the recent mean angle between its north and ours
     iron: Iron = field(default_factory=Iron)
-    dispute: Dispute = fleeting(Dispute)
+    disturbance: Disturbance = fleeting(Disturbance)
     adopted: Vector = ZERO  # a new field's mean in world axes, until the heading has been taken from it
     adoptions: int = 0
     unused: int = 0  # readings that came while it was set aside
@@ -202,7 +202,7 @@ def restart(mag: Magnetometer, model: Model) -> None:
     """Start from a heading that was taken from the last reading alone."""
     mag.acquired, mag.adopted = True, ZERO
     mag.disturbed = False
-    mag.misfit = mag.excess = mag.alarm = mag.offset = mag.dispute.time = 0.0
+    mag.misfit = mag.excess = mag.alarm = mag.offset = mag.disturbance.time = 0.0
     drop(mag.candidate)
     if not mag.referenced:
         mag.referenced = True
@@ -218,14 +218,14 @@ def _set_reference(mag: Magnetometer, model: Model, measured: Vector) -> None:
     mag.reference = scale(k, _levelled(measured))
     mag.reference_time = mag.usual = 0.0
     mag.tilted = ZERO
-    field_doubt.forget_iron(mag.iron)
+    field_errors.forget_iron(mag.iron)
 
 
 @kernel
 def predict(model: Model) -> None:
     add_noise(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev**2 * model.block.duration / CALIBRATION)
     if model.evidence.tracked:  # the local field turns from place to place
-        add_noise(model.joint, NORTH, 1, NORTH_WANDER**2 * norm(model.block.velocity) * model.block.duration)
+        add_noise(model.joint, NORTH, 1, NORTH_WALK**2 * norm(model.block.velocity) * model.block.duration)
 
 
 @kernel
@@ -235,13 +235,19 @@ def follow_correction(mag: Magnetometer, correction: Quaternion) -> None:
 
 
 @kernel
-def heading_doubt(mag: Magnetometer, model: Model) -> float:
+def unmodelled_yaw(mag: Magnetometer, model: Model) -> float:
     """The variance of magnetic north itself. A field that is uneven in strength and dip is so in direction too."""
     tuning = model.tuning
-    uneven = max(tuning.uneven_doubt * (mag.usual - field_doubt.UNEVEN**2), field_doubt.iron_variance(mag.iron, model))
+    uneven = max(
+        tuning.uneven_share * (mag.usual - field_errors.UNEVEN**2), field_errors.iron_variance(mag.iron, model)
+    )
     uneven /= max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
-    disputed = 0.0 if mag.faulty else field_doubt.disputed_variance(mag.dispute, mag.reference_time, tuning.field_limit)
-    return tuning.heading_alignment**2 + min(uneven, 1.0) + disputed + tuning.offset_doubt * mag.offset**2
+    disturbed = (
+        0.0
+        if mag.faulty
+        else field_errors.disturbance_variance(mag.disturbance, mag.reference_time, tuning.field_limit)
+    )
+    return tuning.heading_alignment**2 + min(uneven, 1.0) + disturbed + tuning.offset_share * mag.offset**2
 
 
 @kernel
@@ -276,21 +282,21 @@ def measure(mag: Magnetometer, model: Model) -> None:
     noise = _noise_density(mag, model) / time
     sweep = scale(1.0 / mag.count, mag.sweep_sum)
     partial.watch_field(model, mag.reading_sum, time, mag.reference_time)
-    field_doubt.watch_iron(mag.iron, model, scale(1.0 / mag.count, mag.reading_sum), mag.hard_iron)
+    field_errors.watch_iron(mag.iron, model, scale(1.0 / mag.count, mag.reading_sum), mag.hard_iron)
     angle = east / mag.reference[1]
     mag.offset += (angle * (not mag.disturbed) - mag.offset) * share(time, 3.0)
     if mag.disturbed:
-        field_doubt.follow_dispute(mag.dispute, model, angle, distance_squared(levelled, mag.reference), time)
+        field_errors.follow_disturbance(mag.disturbance, model, angle, distance_squared(levelled, mag.reference), time)
     # A field that changed while the gyro saw no turn says nothing of the heading, however long it lasts.
-    for axis in range(int(abs(mag.dispute.turn) > 0.3) if mag.disturbed else 3):
+    for axis in range(int(abs(mag.disturbance.turn) > 0.3) if mag.disturbed else 3):
         _describe_field(mag, model, axis, sweep)
         partial.update(model, partial.FIELD, values[axis], noise)
     if mag.disturbed:
         if not (model.evidence.tracked or model.evidence.pointed):  # no better source has the heading
-            field_doubt.blame_gyro(mag.dispute, model)
+            field_errors.blame_gyro(mag.disturbance, model)
         _consider_new_field(mag, model, measured)
         return
-    mag.dispute.time = 0.0
+    mag.disturbance.time = 0.0
     mag.candidate.time = max(mag.candidate.time - 3.0 * time, 0.0)
     mag.reference_time += time
     mag.reference = blend(mag.reference, share(time, MEMORY, mag.reference_time), levelled)
@@ -331,12 +337,12 @@ def _consider_new_field(mag: Magnetometer, model: Model, measured: Vector) -> No
     if not steady and has_turned(mag.candidate):  # it is uneven everywhere, so that is what is usual here
         mag.usual += 2.0 * mag.alarm / model.tuning.field_tolerance
     # Only a turn tells a new field from the robot's own, such as its motors'.
-    steady = steady and (has_turned(mag.candidate) or field_doubt.only_turned(mag.dispute) or not mag.acquired)
+    steady = steady and (has_turned(mag.candidate) or field_errors.only_turned(mag.disturbance) or not mag.acquired)
     if not (steady or mag.reference_time < YOUNG) or _levelled(new_field)[1] < WEAKEST_HORIZONTAL * norm(new_field):
         return
     forget(joint, HARD_IRON, 3, stddev + 0.02 * norm(hard_iron))
     put(joint.estimate, HARD_IRON, add(mag.hard_iron, hard_iron))
-    field_doubt.forget_iron(mag.iron)
+    field_errors.forget_iron(mag.iron)
     if distance_squared(new_field, mag.reference) > 0.25 * model.tuning.field_limit**2:
         _set_reference(mag, model, new_field)
         mag.acquired, mag.adopted = False, new_field

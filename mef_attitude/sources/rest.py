@@ -30,7 +30,7 @@ from mef_attitude.model.states import GYRO_BIAS, LAST_YAW, YAW
 SETTLING = 1.5  # s of stillness before it counts
 WINDOW = 0.5  # s of readings in one measurement
 GYRO_STEADY = 0.005  # rad/s that a block's mean may differ from the running one, beyond the gyro's noise
-SWAY_RATE, SWAY_ANGLE = 0.02, 0.003  # or by this, if it adds up to no more than this in about a second
+SWAY_RATE, SWAY_ANGLE = 0.03, 0.007  # or by this, if it adds up to no more than this in about a second
 ACCEL_STEADY = 0.25  # m/s²
 MOST_NOISE = 2.5e-3  # rad/s/√Hz; no gyro is this noisy, and one that is read as 57 times too fast is noisier
 MOST_HUM = 0.1  # m/s²/√Hz
@@ -73,8 +73,8 @@ class Rest:
     window_sum: Vector = odd(ZERO)
     waiting: Vector = odd(ZERO)  # the last window's mean, used only if the next is still too
     # A first steady rate may have been a turn. These are the σ of that rate, and of the heading since.
-    doubted_rate: float = 0.0
-    doubted_turn: float = 0.0
+    rate_stddev: float = 0.0
+    turn_stddev: float = 0.0
     lost_turn: float = 0.0  # and of the heading that earlier such rates took
     warmed_rate: float = 0.0  # likewise for what the bias may have moved by since the last rest
     warmed_turn: float = 0.0
@@ -123,7 +123,7 @@ def watch(rest: Rest, model: Model, mag: Vector, accel_density: float) -> bool:
     rest.mag, rest.recent_mag = blend(rest.mag, slow, mag), blend(rest.recent_mag, fast, mag)
     rest.window += time
     rest.window_sum = add_scaled(rest.window_sum, time, block.gyro)
-    rest.doubted_turn += rest.doubted_rate * time
+    rest.turn_stddev += rest.rate_stddev * time
     if rest.denied > 0.0:
         rest.denied_turn += dot(rest.denied_rate, block.rotation[2]) * time
     if rest.stops > 0 and not rest.at_rest and model.settings.gyro_bias_stddev * model.settings.gyro_bias_walk > 0.0:
@@ -158,8 +158,8 @@ def judge_offset(rest: Rest, model: Model) -> bool:
         add_noise(model.joint, GYRO_BIAS, 3, dot(offset, offset))
         rest.widened, rest.lost_turn = True, rest.lost_turn + norm(offset) * rest.time
         return True
-    rest.doubted_rate = 0.5 * norm(offset)
-    rest.doubted_turn = max(rest.doubted_turn, rest.doubted_rate * rest.time)
+    rest.rate_stddev = 0.5 * norm(offset)
+    rest.turn_stddev = max(rest.turn_stddev, rest.rate_stddev * rest.time)
     rest.offset = rest.time > 8.0 and not model.evidence.heading_held
     return False
 
@@ -207,7 +207,7 @@ def measure(rest: Rest, model: Model) -> None:
         rocking, creep = _creep_variances(rest, model)
         noise += 10.0 * max(deviation - 16.0 * noise, 0.0)  # a twitch goes one way, and does not average out
         evidence.vertical_bias_seen = True
-        rest.stops += evidence.wheels_still and rest.doubted_rate == 0.0
+        rest.stops += evidence.wheels_still and rest.rate_stddev == 0.0
         rest.rested += window + SETTLING * (not rest.counted)
         _count_stop(rest, model)
         # A steady turn is beyond the IMU to tell, so a source that sees it is left to.
@@ -222,7 +222,7 @@ def _creep_variances(rest: Rest, model: Model) -> tuple[float, float]:
     """Of the rate that steady readings may still hold, about a level axis and about the vertical.
 
     A brief steady moment may be a slow turn, by all that it differs from the bias. With nothing else to learn the
-    bias from, the first one must do, and `doubted_rate` covers it.
+    bias from, the first one must do, and `rate_stddev` covers it.
     """
     evidence, brief, slow = model.evidence, (CREEP / rest.time) ** 4, SLOW_TURN**2
     turn = dot(model.block.rotation[2], subtract(rest.gyro, part(model.joint.estimate, GYRO_BIAS)))
@@ -292,8 +292,8 @@ def forget_bias(rest: Rest, model: Model) -> None:
         if model.evidence.wheels_still and not model.evidence.heading_held:
             joint.shift[YAW] -= rest.denied_turn
             joint.shift[LAST_YAW] -= rest.denied_turn
-        rest.lost_turn += rest.doubted_turn + 0.5 * abs(rest.denied_turn)
-        rest.doubted_rate, rest.doubted_turn = 0.5 * abs(dot(rate, model.block.rotation[2])), 0.0
+        rest.lost_turn += rest.turn_stddev + 0.5 * abs(rest.denied_turn)
+        rest.rate_stddev, rest.turn_stddev = 0.5 * abs(dot(rate, model.block.rotation[2])), 0.0
     rest.turning = rest.denied = rest.denied_turn = rest.rested = 0.0
     rest.stops, rest.counted = 0, False
 
@@ -304,23 +304,23 @@ def _count_stop(rest: Rest, model: Model) -> None:
     if not rest.counted:
         rest.stops, rest.counted = rest.stops + 1, True
     if rest.stops > 1:
-        rest.doubted_rate = rest.doubted_turn = 0.0
+        rest.rate_stddev = rest.turn_stddev = 0.0
         return
     rate = abs(dot(subtract(rest.gyro, model.settings.gyro_bias), model.block.rotation[2]))
-    doubted = 0.5 * rate**3 / (rate**2 + model.settings.gyro_bias_stddev**2 + 1e-30)
-    rest.doubted_rate = max(doubted, rest.doubted_rate if rest.lost_turn > 0.0 else 0.0)
-    rest.doubted_turn = max(rest.doubted_turn, rest.doubted_rate * rest.time)
+    stddev = 0.5 * rate**3 / (rate**2 + model.settings.gyro_bias_stddev**2 + 1e-30)
+    rest.rate_stddev = max(stddev, rest.rate_stddev if rest.lost_turn > 0.0 else 0.0)
+    rest.turn_stddev = max(rest.turn_stddev, rest.rate_stddev * rest.time)
 
 
 @kernel
-def forget_doubts(rest: Rest) -> None:
+def forget_unmodelled_yaw(rest: Rest) -> None:
     """The heading is being measured, and with it the bias."""
-    rest.doubted_rate = rest.doubted_turn = rest.lost_turn = rest.warmed_rate = rest.warmed_turn = rest.warmed = 0.0
+    rest.rate_stddev = rest.turn_stddev = rest.lost_turn = rest.warmed_rate = rest.warmed_turn = rest.warmed = 0.0
 
 
 @kernel
-def heading_doubt(rest: Rest) -> float:
-    return (rest.doubted_turn + rest.lost_turn) ** 2 + rest.warmed_turn**2 + rest.warmed
+def unmodelled_yaw(rest: Rest) -> float:
+    return (rest.turn_stddev + rest.lost_turn) ** 2 + rest.warmed_turn**2 + rest.warmed
 
 
 @kernel

@@ -35,7 +35,9 @@ def start(model: Model) -> None:
 def is_telling(last: LastTurn, odom: Odometry, model: Model) -> bool:
     """Zero may only mean too slow to tell, which is for `rest` to judge as long as the gyro is at work."""
     missed, interval = variance_between(model.joint, YAW, LAST_YAW), max(odom.time - last.time, WINDOW)
-    return odom.unbroken and (odom.tells_turns if exceeds(odom, FLOOR) else missed > model.tuning.turn_noise**2 * interval)
+    return odom.unbroken and (
+        odom.tells_turns if exceeds(odom, FLOOR) else missed > model.tuning.turn_noise**2 * interval
+    )
 
 
 @kernel

@@ -35,10 +35,10 @@ def predict(vehicle: Vehicle, model: Model) -> None:
     # The product of what the gyro and the accelerometer say of the corner, so that a bias of either is not one.
     east, north, _ = apply(block.turning, part(model.joint.estimate, BODY_VELOCITY))
     square = east * block.force[0] + north * block.force[1]
-    vehicle.cornering += (square - vehicle.cornering) * share(block.covered, tuning.surge_memory, model.evidence.age)
+    vehicle.cornering += (square - vehicle.cornering) * share(block.covered, tuning.force_memory, model.evidence.age)
     # Any force along it changes its speed at once, long before `general` finds that the force lasts.
     pull = dot((block.force[0], block.force[1], 0.0), apply(block.rotation, model.settings.body_axes[FORWARD]))
-    growth = (tuning.wheel_surge * max(vehicle.cornering, 0.0) + tuning.wheel_pull * pull * pull) * block.covered
+    growth = (tuning.wheel_cornering * max(vehicle.cornering, 0.0) + tuning.wheel_pull * pull * pull) * block.covered
     widen(model.joint, BODY_VELOCITY, add_square(ZERO_SYMMETRIC, growth, model.settings.body_axes[FORWARD]))
 
 

@@ -1,4 +1,4 @@
-"""What the magnetometer's north may be wrong by: hard iron that is not yet learnt, and a dispute with the gyro."""
+"""What the magnetometer's north may be wrong by: hard iron that is not yet learnt, and a field that the gyro contradicts."""
 
 import math
 from dataclasses import dataclass
@@ -48,7 +48,7 @@ class Iron:
 
 
 @dataclass(slots=True)
-class Dispute:
+class Disturbance:
     """Since the field became disturbed."""
 
     time: float = 0.0
@@ -84,7 +84,7 @@ def iron_variance(iron: Iron, model: Model) -> float:
     shown = min((1.0 - dot(evidence.mean_field, evidence.mean_field)) / TURNED, 1.0)
     shown /= 1.0 + (evidence.variety / ROCKED) ** 4
     square = max(horizontal_square(apply(model.now.rotation, iron.found)) - UNEVEN**2, 0.0)
-    return model.tuning.iron_doubt * shown * square
+    return model.tuning.iron_share * shown * square
 
 
 @kernel
@@ -94,39 +94,39 @@ def forget_iron(iron: Iron) -> None:
 
 
 @kernel
-def follow_dispute(dispute: Dispute, model: Model, angle: float, changed: float, time: float) -> None:
-    if dispute.time < ONSET:
-        dispute.turn, dispute.first_angle = 0.0, angle
-    dispute.time += time
-    dispute.turn += time * dot(model.now.rate, model.block.rotation[2])
-    dispute.angle = angle
-    dispute.changed += (changed - dispute.changed) * share(time, 5.0, dispute.time - ONSET)
+def follow_disturbance(disturbance: Disturbance, model: Model, angle: float, changed: float, time: float) -> None:
+    if disturbance.time < ONSET:
+        disturbance.turn, disturbance.first_angle = 0.0, angle
+    disturbance.time += time
+    disturbance.turn += time * dot(model.now.rate, model.block.rotation[2])
+    disturbance.angle = angle
+    disturbance.changed += (changed - disturbance.changed) * share(time, 5.0, disturbance.time - ONSET)
 
 
 @kernel
-def only_turned(dispute: Dispute) -> bool:
+def only_turned(disturbance: Disturbance) -> bool:
     """The strength and dip are still the Earth's, so it may well be the gyro that erred."""
-    return dispute.changed < (0.5 * UNEVEN) ** 2
+    return disturbance.changed < (0.5 * UNEVEN) ** 2
 
 
 @kernel
-def blame_gyro(dispute: Dispute, model: Model) -> None:
-    """A sound field that slips away in step with the turn shows the gyro's scale to be far off. Unlearn it."""
-    slip = (dispute.angle - dispute.first_angle + math.pi) % (2.0 * math.pi) - math.pi
-    if abs(dispute.turn) > TELLING_TURN and only_turned(dispute) and 0.02 < abs(slip / dispute.turn) < 0.4:
+def blame_gyro(disturbance: Disturbance, model: Model) -> None:
+    """A sound field that slips away in step with the turn shows the gyro's scale to be far off. Widen it."""
+    slip = (disturbance.angle - disturbance.first_angle + math.pi) % (2.0 * math.pi) - math.pi
+    if abs(disturbance.turn) > TELLING_TURN and only_turned(disturbance) and 0.02 < abs(slip / disturbance.turn) < 0.4:
         joint, vertical = model.joint, model.block.rotation[2]
-        joint.row[YAW] = dispute.turn
+        joint.row[YAW] = disturbance.turn
         for i in range(3):
             put(joint.row, GYRO_MATRIX + 3 * i, scale(vertical[i], vertical))
-        spread_along_row(joint, (slip / dispute.turn) ** 2)
-        add_noise(joint, YAW, 1, dispute.angle**2)
-        dispute.time = 0.0
-        dispute.miscounts += 1
+        spread_along_row(joint, (slip / disturbance.turn) ** 2)
+        add_noise(joint, YAW, 1, disturbance.angle**2)
+        disturbance.time = 0.0
+        disturbance.miscounts += 1
 
 
 @kernel
-def disputed_variance(dispute: Dispute, reference_time: float, limit: float) -> float:
+def disturbance_variance(disturbance: Disturbance, reference_time: float, limit: float) -> float:
     """Either side may be right. The new field is the likelier the longer it lasts, and the less it has changed."""
-    patience = 3.0 if only_turned(dispute) else 3.0 + 2.0 * reference_time
-    likely = dispute.time / (dispute.time + patience) / (1.0 + dispute.changed / limit**2)
-    return 0.3 * likely * dispute.angle**2
+    patience = 3.0 if only_turned(disturbance) else 3.0 + 2.0 * reference_time
+    likely = disturbance.time / (disturbance.time + patience) / (1.0 + disturbance.changed / limit**2)
+    return 0.3 * likely * disturbance.angle**2
