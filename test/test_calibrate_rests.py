@@ -1,17 +1,14 @@
-"""What `calibrate` and the smoother need of the filter."""
+"""The rests that `calibrate` takes from the filter."""
 
 import dataclasses
 
 import numpy as np
 import pytest
-from support import rest, times, yaw_error
-from test_declination import REYKJAVIK, RUN, declination, events_of, fixes_at
+from support import rest, times
 
-from mef_attitude import AttitudeFilter
 from mef_attitude.calibration.fit import calibrate
 from mef_attitude.imu.estimate import to_events
 from mef_attitude.imu.parameters import resolve
-from mef_attitude.imu.smoother import smooth
 from mef_attitude.simulation import imu_run
 
 BIAS, T = (0.004, -0.005, 0.003), times(40.0)
@@ -19,7 +16,7 @@ STILL = rest(40.0, gyro_bias=BIAS)
 HUM = np.sin(np.outer(T, (157.0, 201.0, 95.0)))
 STANDING = {
     "hums": dataclasses.replace(STILL, gyro=STILL.gyro + 0.03 * HUM, accel=STILL.accel + 0.5 * HUM),
-    "sways": imu_run(T, np.outer(0.02 * np.cos(4.0 * T), (0.0, 1.0, 0.0)), gyro_bias=BIAS),
+    "sways": imu_run(T, np.outer(0.008 * np.cos(8.0 * T), (0.0, 1.0, 0.0)), gyro_bias=BIAS),
     "is noisy": rest(40.0, gyro_bias=BIAS, noise=8.0),
     "reads gravity high": dataclasses.replace(STILL, accel=1.05 * STILL.accel),
 }
@@ -44,8 +41,3 @@ def test_calibrate_finds_a_real_warthogs_rests(data, name):
     assert (
         found["gyro_noise"] == pytest.approx(0.0015, rel=0.15) and np.degrees(np.abs(found["gyro_bias"])).max() < 0.035
     )
-
-
-def test_the_smoother_has_the_declination_of_the_logs_date():
-    result = smooth(AttitudeFilter(), events_of(fixes_at(REYKJAVIK), 2011.0))
-    assert np.median(yaw_error(result, RUN)) == pytest.approx(-declination(REYKJAVIK, 2011.0), abs=1.0)

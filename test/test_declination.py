@@ -9,6 +9,7 @@ from support import rest, turned, yaw_error
 
 from mef_attitude import AttitudeFilter
 from mef_attitude.imu.estimate import other_readings, to_events
+from mef_attitude.imu.smoother import smooth
 
 pygeomag = pytest.importorskip("pygeomag")
 
@@ -75,3 +76,8 @@ def test_replay_says_that_the_yaw_is_magnetic_without_pygeomag(cli, tmp_path, mo
     bag = write_messages(tmp_path / "bag", sorted(messages, key=lambda message: message[2]))
     out = cli("replay", bag, "-o", tmp_path / "out.csv", "-pgnss_fix_topic:=/fix", f"-pdeclination:={given}")[1]
     assert "Wrote" in out and ("pip install pygeomag" in out) == (not given)
+
+
+def test_the_smoother_has_the_declination_of_the_logs_date():
+    result = smooth(AttitudeFilter(), events_of(fixes_at(REYKJAVIK), 2011.0))
+    assert np.median(yaw_error(result, RUN)) == pytest.approx(-declination(REYKJAVIK, 2011.0), abs=1.0)

@@ -73,6 +73,8 @@ def test_the_packed_state_has_every_field_of_the_plain_one():
         for field in dataclasses.fields(plain):
             member, twin = getattr(plain, field.name), getattr(packed, field.name)
             for item, packed_item in zip(member, twin, strict=True) if isinstance(member, list) else [(member, twin)]:
+                if item is None:  # room for a hypothesis
+                    continue
                 (compare if dataclasses.is_dataclass(item) else np.testing.assert_array_equal)(item, packed_item)
 
     compare(AttitudeFilter(compiled=False).engine.state, AttitudeFilter().engine.state)
@@ -124,7 +126,7 @@ def test_the_gyros_scale_is_learnt():
     attitude_filter = AttitudeFilter()
     attitude_filter.process(to_events(dataclasses.replace(run, gyro=run.gyro * (1.008, 0.995, 1.004))))
     np.testing.assert_allclose(
-        np.diag(attitude_filter.engine.state.gyro.matrix) * (1.008, 0.995, 1.004), 1.0, atol=1e-3
+        np.diag(attitude_filter.engine.state.hypotheses[0].gyro.matrix) * (1.008, 0.995, 1.004), 1.0, atol=1e-3
     )
 
 

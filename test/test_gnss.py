@@ -107,11 +107,11 @@ def test_outliers_an_outage_and_standing_still_leave_the_heading():
 
 
 @pytest.mark.parametrize(("simulate", "platform"), [(rover_run, "wheeled"), (drone_run, "multirotor")])
-def test_north_east_down_is_named_and_not_used(simulate, platform):
+def test_north_east_down_is_named_and_converted(simulate, platform):
     run = simulate(70.0, 0.02, yaw=2.0)
     result, attitude_filter = run_aided(run, velocity=gnss_readings(run)[:, [1, 0, 2]] * (1, 1, -1), platform=platform)
     assert "north-east-down" in attitude_filter.notices["gnss_mirrored"]
-    assert not observed(result)[run.t > 45.0].any() and result.stddev[-1, 2] > 1.0
+    assert observed(result)[run.t > 45.0].all() and total_error(result.rotation, run.truth)[run.t > 45.0].max() < 3.0
     assert tilt_error(result.rotation, run.truth)[-1] < 2.0
 
 

@@ -16,6 +16,7 @@ from support import (
 )
 
 from mef_attitude import InputError, estimate
+from mef_attitude.model.standing import IN_USE, SET_ASIDE
 from mef_attitude.simulation import driven_run, heading_readings, mower_run
 
 
@@ -76,7 +77,9 @@ def test_a_wrong_heading_is_named_and_the_track_holds_north(spoil, notice):
     run = weaving()
     result, attitude_filter = run_aided(run, heading=spoil(heading_readings(run)), **rtk(run), platform="wheeled")
     assert notice in attitude_filter.notices and not any(name.startswith("gnss") for name in attitude_filter.notices)
-    assert attitude_filter.sources["heading"].standing == 3 and observed(result)[run.t > 45.0].all()
+    # One whose zero is elsewhere still shows every turn.
+    assert attitude_filter.sources["heading"].standing == (IN_USE if notice == "heading_wrong" else SET_ASIDE)
+    assert observed(result)[run.t > 45.0].all()
     assert np.abs(yaw_error(result, run))[run.t > 45.0].max() < 2.0
 
 

@@ -96,7 +96,7 @@ def test_lag_is_learnt():
     run = imu_run(t, 3.0 * np.sin(np.outer(t, (1.3, 1.9, 0.7))))
     run.mag[4:] = run.mag[:-4].copy()
     _, attitude_filter = run_filter(run)
-    assert attitude_filter.engine.state.mag.lag == pytest.approx(0.04, abs=0.004)
+    assert attitude_filter.engine.state.hypotheses[0].mag.lag == pytest.approx(0.04, abs=0.004)
 
 
 def test_another_frame_is_reported_unless_mag_matrix_is_set():

@@ -134,8 +134,8 @@ def test_real_rovers_smoothed_and_with_the_imu_alone(data):
 def test_a_heading_that_is_found_and_lost_before_the_flag_never_shows():
     run = weaving(60.0, 0.5)
     fix = fix_readings(run, 5.0, 0.5, 400.0)
-    found = np.argmax(run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")[0].standing("GNSS fix") == IN_USE)
-    fix[found:] += np.random.default_rng(0).normal(0.0, 1e-3, fix[found:].shape)
+    found = np.argmax(observed(run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")[0]))
+    fix[found - 50 :] += np.random.default_rng(0).normal(0.0, 1e-3, fix[found - 50 :].shape)
     result, _ = run_aided(run, fix=fix, fix_stddev=1.5, platform="wheeled")
     assert found > 0 and result.standing("GNSS fix")[-1] != IN_USE and not observed(result).any()
     assert yaw_steps(result.rotation, run).max() < 0.1

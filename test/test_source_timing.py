@@ -25,7 +25,9 @@ def test_the_queue_gives_readings_in_the_order_of_their_times_and_loses_the_late
     count = queue.LENGTH + 5
     waiting, times = queue.Queue(), np.argsort(np.random.default_rng(0).normal(np.arange(count), 10.0)).astype(float)
     waiting.first = waiting.end = queue.LENGTH - 3
-    had_room = [queue.push(waiting, queue.Reading(t, 0, -t, 0.0, 0.0, 0.0, (t, t, t), (0.0, 0.0, 0.0))) for t in times]
+    had_room = [
+        queue.push(waiting, queue.Reading(t, 0, -t, 0.0, 0.0, 0.0, 0.0, (t, t, t), (0.0, 0.0, 0.0))) for t in times
+    ]
     taken = []
     while queue.is_due(waiting, np.inf):
         taken.append(queue.peek(waiting))

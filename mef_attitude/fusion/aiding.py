@@ -32,6 +32,7 @@ from mef_attitude.model.velocity import unsure_yaw
 from mef_attitude.sources import general, gnss, gnss_fix, gnss_velocity, heading, odometry, vectors, wheel_turn, wheeled
 
 LONGEST_DELAY = 1.0  # s
+STEADY = 1.0  # s
 
 
 @kernel
@@ -201,6 +202,8 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
             copy_item(state.hypotheses, SPARE, 0)
         _fuse(state, one, reading, reference, interval)
         if i == 0 and may_branch and search.wants_branch(state, channel):
+            if _is_unfelt(state, channel):
+                search.start_afresh(state)
             search.branch(state, channel, SPARE, source.agreed, False)
         i += 1
     if leader.model.channels[channel].rejected:
@@ -211,6 +214,15 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
             vectors.watch_length(
                 source, source.variance * leader.model.channels[channel].scale, reading.value, reference
             )
+
+
+@kernel
+def _is_unfelt(state: State, channel: int) -> bool:
+    """Whether a track that has yet to give north has just changed, while the IMU has felt nothing at all."""
+    leader = state.hypotheses[0]
+    by_track = ABSOLUTE[channel] and not DIRECT[channel] and not (state.yaws.found or leader.mag.acquired)
+    steady = leader.model.evidence.steady > min(STEADY, 0.8 * leader.model.evidence.age)
+    return by_track and steady and not odometry.exceeds(state.odom, odometry.JITTER)
 
 
 @kernel

@@ -16,7 +16,7 @@ from mef_attitude.fusion.hypothesis import (
     unalign,
     yaw_variance,
 )
-from mef_attitude.fusion.state import CAPACITY, State
+from mef_attitude.fusion.state import CAPACITY, SPARE, State
 from mef_attitude.model import channels, faults, states
 from mef_attitude.model.faults import ALARMED, SOUND, UNIT, Fault
 from mef_attitude.model.joint import add_noise, attitude_covariance, decay, forget
@@ -169,6 +169,15 @@ def _jump(one: Hypothesis, fault: Fault, fresh: bool, missed: float) -> None:
         for axis in range(3):
             add_unknown_speed(model, model.now.rotation[axis], stddev if axis < 2 else fault.speed)
         add_noise(joint, states.POSITION, 2, (0.3 * stddev) ** 2)
+
+
+@kernel
+def start_afresh(state: State) -> None:
+    """Void what the track has seemed to show of the yaw."""
+    state.search.count = 1
+    for index in (0, SPARE):
+        unalign(state.hypotheses[index], ANY_YAW, False)
+        state.hypotheses[index].vehicle.reversed = 0.0
 
 
 @kernel

@@ -14,23 +14,17 @@ from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Evidence
 from mef_attitude.model.standing import ABSENT, IN_USE, ON_TRIAL, SET_ASIDE
 from mef_attitude.model.states import SIZE, UNAIDED
-from mef_attitude.model.velocity import level_variance
+from mef_attitude.model.velocity import sure_speed
 from mef_attitude.sources import gnss_fix, gnss_velocity, magnetometer, odometry, rest
 
 COASTING = 10.0  # s over which the assumptions take over again from a measured velocity
 MOVING = 0.03  # m/s
-LASTING = 4.0  # s for which a fault must lead before it is named
+LASTING = 5.0  # s for which a fault must lead before it is named
 SILENCE = 5.0  # s
 RHYTHM = 20  # readings; a dock gives one heading and no more, so only a source that has kept a rhythm is missed
 FAR = 50.0  # m of travel in which north should have been found
 FORGOTTEN = 30.0  # s without a source of north, after which the magnetometer's holds again, unless that was proven
 PROVEN = 10.0  # s
-
-
-@kernel
-def _sure_speed(state: State) -> float:
-    model = state.hypotheses[0].model
-    return max(math.sqrt(horizontal_square(model.now.velocity)) - 2.0 * math.sqrt(level_variance(model)), 0.0)
 
 
 @kernel
@@ -56,7 +50,7 @@ def weigh_evidence(state: State) -> None:
     evidence.seeking_north = state.yaws.wanted and not state.yaws.found
     evidence.wheels_still = has_wheels and not odometry.exceeds(state.odom, odometry.FLOOR)
     evidence.moving = has_wheels and odometry.exceeds(state.odom, odometry.JITTER)
-    evidence.moving |= evidence.tracked and not evidence.wheels_still and _sure_speed(state) > MOVING
+    evidence.moving |= evidence.tracked and not evidence.wheels_still and sure_speed(model) > MOVING
     evidence.parked = evidence.wheels_still or (state.hypotheses[0].rest.time > rest.SETTLING and not evidence.moving)
 
 
@@ -75,7 +69,7 @@ def share_evidence(leader: Evidence, rival: Evidence) -> None:
 @kernel
 def review(state: State, time: float) -> None:
     """Let a block's time pass."""
-    leader, speed = state.hypotheses[0], _sure_speed(state)
+    leader, speed = state.hypotheses[0], sure_speed(state.hypotheses[0].model)
     evidence = leader.model.evidence
     evidence.travelled += speed * time
     evidence.aided = max(evidence.aided - time / COASTING, 0.0)
@@ -106,10 +100,22 @@ def review(state: State, time: float) -> None:
         leader.rest.lost_turn += abs(state.odom.turn_rate) * (not state.gyro_dead)
         state.gyro_dead = True
     state.tally.gyro_dead += state.gyro_dead
+    _cover_stalemate(state)
     _name_faults(state, time)
     _count_silence(state)
     _explain_search(state, speed * time)
     _let_north_lapse(state)
+
+
+@kernel
+def _cover_stalemate(state: State) -> None:
+    """Of two sources of the yaw that have never agreed, the cheaper to keep is no likelier to be right."""
+    model = state.hypotheses[0].model
+    for index in range(HEADING, state.source_count if model.evidence.pointed and not model.evidence.tracked else 0):
+        source, channel = state.sources[index], model.channels[channels.of_source(index)]
+        if channel.biased and source.agreed < PROVEN and source.silence < STALE[HEADING]:
+            state.search.yaw_spread = max(state.search.yaw_spread, 0.25 * float(channel.last[0]) ** 2)
+            state.tally.heading_disputed += state.held[channels.of_source(index)] > LASTING
 
 
 @kernel

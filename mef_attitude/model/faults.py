@@ -84,10 +84,10 @@ _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 _fault("", 12.0, _MOTION, speed=1.0, jumps=_TILT)
 _fault("heading_overruled", 17.0, _TRACK, channel=ALIGNMENT, **_LOST)
 _fault("heading_overruled", 12.0, [HEADING], channel=ALIGNMENT, realigns=True)
-_fault("vector_overruled", 24.0, _VECTORS, channel=ALIGNMENT, realigns=True)
-_fault("vector_overruled", 26.0, _VECTORS, channel=ALIGNMENT, realigns=True, jumps={states.ATTITUDE: [0.25] * 2})
+_fault("vector_overruled", 38.0, _VECTORS, channel=ALIGNMENT, realigns=True)
+_fault("vector_overruled", 40.0, _VECTORS, channel=ALIGNMENT, realigns=True, jumps={states.ATTITUDE: [0.25] * 2})
 _fault("vector_overruled", 24.0, _VECTORS, [NO_GRAVITY], {states.ATTITUDE: [2.0] * 3}, channel=ALIGNMENT)
-_fault("", 6.0, (*_GNSS, *_POINTING), [COMPASS], channel=ALIGNMENT, realigns=True, speed=1.0)  # false north
+_fault("", 6.0, (*_TRACK, *_POINTING), [COMPASS], channel=ALIGNMENT, realigns=True, speed=1.0)  # false north
 BIAS_STEP = _fault("gyro_bias_changed", 16.0, [REST], jumps={states.GYRO_BIAS: [0.002] * 3})
 _fault("", 14.0, (ODOMETRY, *_TRACK, *_POINTING), jumps=_BIAS, channel=REST)
 _fault("gyro_mirrored", 22.0, (WHEEL_TURN, *_TRACK, HEADING), channel=GYRO, gain=REVERSED, **_MISWIRED | {

@@ -14,7 +14,7 @@ class Tuning:
     aliasing: float = 0.0073  # the share of the jitter between samples that is noise
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
-    accel_scale: float = 0.05  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
+    accel_scale: float = 0.03  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
     # Any motion.
     residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
     residual_time: float = 0.15  # s; turns its residual's square into a noise density

@@ -1,5 +1,7 @@
 """The velocity, as every model of the motion measures it."""
 
+import math
+
 from mef_attitude.core.algebra import GRAVITY, Vector, apply, apply_transposed, dot, horizontal_square, scale
 from mef_attitude.core.kernel import kernel
 from mef_attitude.model.joint import group_covariance, part, put, spread_along_row
@@ -36,6 +38,15 @@ def level_variance(model: Model) -> float:
     """Of the horizontal velocity in the body's axes, as the sum of two."""
     xx, yy, _, _, _, _ = group_covariance(model.joint, VELOCITY)
     return max(xx + yy, 0.0)
+
+
+@kernel
+def sure_speed(model: Model) -> float:
+    """The horizontal speed, less twice its σ. That along the track owes nothing to the yaw."""
+    (xx, yy, _, xy, _, _), (east, north, _) = group_covariance(model.joint, VELOCITY), model.now.velocity
+    square = east * east + north * north + 1e-30
+    variance = (xx * east * east + 2.0 * xy * east * north + yy * north * north) / square
+    return max(math.sqrt(square) - 2.0 * math.sqrt(max(variance, 0.0)), 0.0)
 
 
 @kernel

@@ -25,15 +25,16 @@ from mef_attitude.model import partial
 from mef_attitude.model.channels import REST
 from mef_attitude.model.joint import add_noise, forget, part, put
 from mef_attitude.model.shared import Model
-from mef_attitude.model.states import GYRO_BIAS, LAST_YAW, YAW
+from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, LAST_YAW, YAW
 
 SETTLING = 1.5  # s of stillness before it counts
 WINDOW = 0.5  # s of readings in one measurement
 GYRO_STEADY = 0.005  # rad/s that a block's mean may differ from the running one, beyond the gyro's noise
-SWAY_RATE, SWAY_ANGLE = 0.03, 0.007  # or by this, if it adds up to no more than this in about a second
+SWAY_RATE, SWAY_ANGLE = 0.02, 0.003  # or by this, if it adds up to no more than this in about a second
 ACCEL_STEADY = 0.25  # m/s²
+WALKING = 3.0  # m/s; a body that seems to go faster is unlikely to be at rest
 MOST_NOISE = 2.5e-3  # rad/s/√Hz; no gyro is this noisy, and one that is read as 57 times too fast is noisier
-MOST_HUM = 0.1  # m/s²/√Hz
+MOST_HUM = 0.25  # m/s²/√Hz
 LARGEST_BIAS = math.radians(11.0)  # about any axis, from the `gyro_bias` parameter
 LARGEST_OFFSET = math.radians(22.0)  # the same, for the worst gyros that are sold
 WARMING, WARMED = math.radians(0.0012), math.radians(0.3)  # rad/s² by which the bias may move after a rest, and how far
@@ -85,20 +86,29 @@ class Rest:
 
 
 @kernel
+def _speed(model: Model) -> float:
+    return 0.0 if model.evidence.wheels_still else math.sqrt(horizontal_square(model.block.velocity))
+
+
+@kernel
 def _is_steady(rest: Rest, model: Model, accel_density: float) -> bool:
     """Against the sensors' own noise. A body that hums or balances moves to and fro, and gets nowhere."""
     block, time = model.block, model.block.duration
     # White noise of the density N gives second differences whose `jitter` is 18 N² a second.
     rest.gyro_jitter += (block.jitter / 18.0 - rest.gyro_jitter) * share(time, 2.0, model.evidence.watched)
-    density = min(max(model.settings.gyro_noise**2, rest.gyro_jitter), max(model.settings.gyro_noise, MOST_NOISE) ** 2)
+    slow = _speed(model) < WALKING  # or its noise is the road's
+    density = max(model.settings.gyro_noise**2, min(rest.gyro_jitter, MOST_NOISE**2) if slow else 0.0)
     deviation = subtract(block.gyro, rest.gyro)
     rest.sway = add_scaled(scale(1.0 - share(time, 1.0), rest.sway), time, deviation)
     swaying = dot(rest.sway, rest.sway) < SWAY_ANGLE**2 + 8.0 * density
-    allowed = (SWAY_RATE if swaying and model.evidence.mounted > 0.5 else GYRO_STEADY) ** 2 + 16.0 * density / time
+    allowed = (
+        SWAY_RATE if slow and swaying and model.evidence.mounted > 0.5 else GYRO_STEADY
+    ) ** 2 + 16.0 * density / time
     if dot(deviation, deviation) > allowed:
         rest.counted = False
         return False
-    return distance_squared(block.accel, rest.accel) < ACCEL_STEADY**2 + 16.0 * min(accel_density, MOST_HUM**2) / time
+    hum = min(accel_density, MOST_HUM**2) if slow else 0.0
+    return distance_squared(block.accel, rest.accel) < ACCEL_STEADY**2 + 16.0 * hum / time
 
 
 @kernel
@@ -113,10 +123,10 @@ def watch(rest: Rest, model: Model, mag: Vector, accel_density: float) -> bool:
         rest.time = rest.turning = rest.window = rest.scatter = 0.0
         rest.window_sum = rest.sway = ZERO
     rest.moved |= model.evidence.moving or (rest.time == 0.0 and not model.evidence.wheels_still) or rest.at_rest
+    model.evidence.steady = time + (model.evidence.steady if rest.time > 0.0 else 0.0)
     if model.evidence.moving:
         rest.at_rest, rest.time = False, 0.0
     rest.time, rest.last_gyro = rest.time + time, block.gyro
-    model.evidence.steady = rest.time
     slow, fast = share(time, 10.0, rest.time), share(time, 0.3, rest.time)
     rest.gyro = blend(rest.gyro, slow, block.gyro)
     rest.accel, rest.recent_accel = blend(rest.accel, slow, block.accel), blend(rest.recent_accel, fast, block.accel)
@@ -190,8 +200,7 @@ def measure(rest: Rest, model: Model) -> None:
     rest.waiting = scale(1.0 / window, rest.window_sum)
     rest.window, rest.window_sum = 0.0, ZERO
     # A car on a smooth road is steady for a moment too, so the faster it seems to go, the longer it must be.
-    speed = 0.0 if evidence.wheels_still else math.sqrt(horizontal_square(model.block.velocity))
-    if rest.time < SETTLING + min(max(speed - 3.0, 0.0), 8.0):
+    if rest.time < SETTLING + min(max(_speed(model) - WALKING, 0.0), 8.0):
         return
     deviation = max(distance_squared(reading, rest.gyro), distance_squared(rest.waiting, rest.gyro))
     noise = max(
@@ -215,6 +224,19 @@ def measure(rest: Rest, model: Model) -> None:
             axis = model.block.rotation[i]
             put(joint.row, GYRO_BIAS, axis)
             partial.update(model, partial.REST, dot(axis, rate), noise + (creep if i == 2 else rocking))
+        if evidence.tracked:
+            _level(rest, model)
+
+
+@kernel
+def _level(rest: Rest, model: Model) -> None:
+    """The force at rest is gravity, however the fixes wander."""
+    block = model.block
+    for i, about in enumerate(((0.0, GRAVITY, 0.0), (-GRAVITY, 0.0, 0.0))):
+        put(model.joint.row, ATTITUDE, about)
+        put(model.joint.row, ACCEL_BIAS, scale(-1.0, block.rotation[i]))
+        force = block.force[i] + dot(block.rotation[i], subtract(rest.recent_accel, block.accel))
+        partial.update(model, partial.REST, -force, (0.2 * ACCEL_STEADY) ** 2)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """What the models of vehicles share. Each constrains the velocity along two of the body's axes, on top of `general`.
 
-A constraint's noise is learnt as any other, so a vehicle that skids or is lifted is any body again.
+A constraint that is broken gives way, so a vehicle that skids or is lifted is any body again.
 """
 
 import math
@@ -68,6 +68,8 @@ def constrain(vehicle: Vehicle, model: Model, constraint: int, residual: float, 
     """Measure `joint.row` · x = `residual`. `most` is the largest misfit that such a vehicle shows for long."""
     time, channel = model.block.covered, model.channels[CONSTRAINTS + constraint]
     channel.rejected = False
+    if not model.evidence.tracked:  # its innovations are those of the assumed speed, more than its own
+        channel.scale = 1.0
     # An outlier is taken to go on for a while, as a skid does.
     allowance = channel.excess * max(1.0 - time / model.tuning.skid_time, 0.0)
     noise = Noise(density / time, allowance / time, time, 0.0)

@@ -58,6 +58,7 @@ def fuse(last: LastTurn, odom: Odometry, model: Model, past: Past, ahead: float,
         model.channels[WHEEL_TURN].rejected = False
         noise = Noise(density * interval, 0.0, interval, 0.0)
         measure(model, WHEEL_TURN, 0, partial.HEADING, wrap(mended - gyro), noise)
+        model.evidence.vertical_bias_seen = True
         if model.evidence.reckons_apart:
             model.reckoned_yaw += float(joint.shift[YAW] - joint.shift[LAST_YAW]) - before
     last.time, last.attitude, last.rate, last.turned = past.time, past.attitude, past.rate[2], turned

@@ -4,6 +4,7 @@ import math
 
 from mef_attitude.core.algebra import ZERO, ZERO_SYMMETRIC, add_square, apply, dot, share
 from mef_attitude.core.kernel import kernel
+from mef_attitude.model.channels import CONSTRAINTS
 from mef_attitude.model.joint import give_prior, part, widen
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import BODY_VELOCITY, SIDE_SLIP
@@ -68,3 +69,4 @@ def _charge_reversing(vehicle: Vehicle, model: Model) -> None:
     haste = 1.0 + (speed / FASTEST_REVERSE) ** 2
     vehicle.reversed = min(max(before - haste * speed * model.block.covered, 0.0), MOST_REVERSED * min(haste, 3.0))
     model.energy += vehicle.reversed - before
+    model.channels[CONSTRAINTS].alarm |= speed < 0.0 and vehicle.reversed >= MOST_REVERSED

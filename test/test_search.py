@@ -173,14 +173,15 @@ def test_wrong_wheels_are_named_and_the_fixes_hold_north(spoil, notice):
     assert observed(result)[run.t > 40.0].all() and np.abs(yaw_error(result, run))[run.t > 40.0].max() < 2.0
 
 
-def test_a_mirrored_gyro_is_outvoted_by_the_wheels_and_the_track():
+def test_a_mirrored_gyro_is_named_and_used_reversed():
     run = weaving()
     run.gyro[:, 2] *= -1.0
     result, attitude_filter = drive(run, speed=odometry_readings(run), turn_rate=turn_rate(run), **rtk(run))
-    assert list(attitude_filter.notices) == ["gyro_mirrored"] and not observed(result)[run.t > 20.0].any()
+    assert list(attitude_filter.notices) == ["gyro_mirrored"] and observed(result)[run.t > 40.0].all()
+    assert np.abs(yaw_error(result, run))[run.t > 40.0].max() < 2.0
 
 
-def test_a_mirrored_turn_rate_is_outvoted_by_the_gyro_and_the_track():
+def test_a_mirrored_turn_rate_is_named_and_not_the_gyro():
     run = weaving()
     result, attitude_filter = drive(run, speed=odometry_readings(run), turn_rate=-turn_rate(run), **rtk(run))
     assert list(attitude_filter.notices) == ["odom_mirrored"] and observed(result)[run.t > 30.0].all()
