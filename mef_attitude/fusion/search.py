@@ -65,7 +65,8 @@ def branch(state: State, channel: int, first: int, agreed: float, only_wiring: b
         reserved += (SECTORS - 1) * fault.realigns
         if search.count + reserved + near > CAPACITY:
             break
-        energy = fault.energy + (-tuning.from_start if only_wiring else 2.0 * math.log(1.0 + min(agreed, TRUSTED)))
+        waited = 0.0 if row == SOUND else min(agreed, TRUSTED)
+        energy = fault.energy + (-tuning.from_start if only_wiring else 2.0 * math.log(1.0 + waited))
         for i in range(1 if fault.realigns else parents):
             parent = i or first
             if i == 0 or state.hypotheses[i].model.energy < least + tuning.cover:
@@ -112,7 +113,7 @@ def _spawn(state: State, parent: int, row: int, alarmed: int, energy: float, fre
     missed = state.hypotheses[0].model.channels[alarmed].last
     if fault.realigns and search.aligned:
         unalign(one, ANY_YAW, fault.keeps_heading)
-        if fault.wiring and _has_sound_compass(one):
+        if fault.keeps_compass and _has_sound_compass(one):
             trust_compass(one)
     _jump(
         one,
@@ -146,7 +147,7 @@ def _set_condition(state: State, one: Hypothesis, row: int, owner: int, alarmed:
         return
     if fault.gain != UNIT or fault.in_body_axes:
         channel.gain, channel.in_body_axes = fault.gain, fault.in_body_axes
-    if fault.lasting or (fault.named and (owner != channels.ALIGNMENT or state.yaws.found)):
+    if state.yaws.found and fault.notice > 0 if owner == channels.ALIGNMENT else fault.lasting or fault.notice > 0:
         channel.fault = row
     channel.biased, channel.scale = (
         fault.biased,
@@ -300,6 +301,6 @@ def _cover_rivals(state: State) -> None:
             search.yaw_spread = max(search.yaw_spread, weight * (0.25 * yaw * yaw + zz - own[2]))
             search.drift_spread = max(search.drift_spread, weight * (0.25 * drift * drift + more))
         for channel in range(channels.COUNT if one.model.energy < leader.model.tuning.naming else 0):
-            fault = one.model.channels[channel].fault
-            search.contested |= (fault != leader.model.channels[channel].fault) << channel
-            search.accused |= state.faults[fault].named << channel
+            notice = state.faults[one.model.channels[channel].fault].notice
+            search.contested |= (notice != state.faults[leader.model.channels[channel].fault].notice) << channel
+            search.accused |= (notice > 0) << channel

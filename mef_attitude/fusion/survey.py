@@ -147,12 +147,12 @@ def _name_faults(state: State, time: float) -> None:
 def _shows(state: State, row: int) -> bool:
     """Whether a fault is one to name. One that frees a source's states is none if they have stayed about where they were."""
     fault, joint, freed = state.faults[row], state.hypotheses[0].model.joint, False
-    for i in range(UNAIDED, SIZE if fault.named and fault.gain == faults.UNIT else 0):
+    for i in range(UNAIDED, SIZE if fault.notice > 0 and fault.gain == faults.UNIT else 0):
         if fault.jumps[i] > 0.0:
             freed = True
             if joint.estimate[i] ** 2 > max((0.1 * fault.jumps[i]) ** 2, 9.0 * joint.covariance[i, i]):
                 return True
-    return fault.named and not freed
+    return fault.notice > 0 and not freed
 
 
 @kernel
@@ -222,7 +222,7 @@ def _standing_of(state: State, index: int, observed: bool) -> int:
         return ABSENT
     if source.repeats.frozen or _is_noisy(state, index):
         return SET_ASIDE
-    if fault.named and state.search.contested >> channel & 1:
+    if fault.notice > 0 and state.search.contested >> channel & 1:
         return ON_TRIAL
     if (
         fault.biased

@@ -6,6 +6,7 @@ An energy is −2 log of a probability, as a squared normalised innovation is.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -28,9 +29,10 @@ class Fault:
     needs: int = -1  # it is tried only while one of these is at work
     wiring: bool = False  # it was there from the start, so what has been learnt since is void
     lasting: bool = False  # it remains the channel's condition
-    named: bool = False
+    notice: int = 0  # the first row that has the same one; 0 for none
     realigns: bool = False  # the yaw from east may be any
-    keeps_heading: bool = False  # but not the yaw from the heading's zero
+    keeps_compass: bool = False  # but for what a sound magnetometer says
+    keeps_heading: bool = False  # and for the yaw from the heading's zero
     speed: float = 0.0  # σ of a jump of the velocity, over the speed plus 1 m/s
     noise: float = 1.0  # the factor on the channel's noise
     gain: Gain = UNIT
@@ -47,16 +49,16 @@ def _fault(
     notice: str,
     energy: float,
     alarms: Sequence[int],
-    needs: Sequence[int] = (),
     jumps: Mapping[int, Sequence[float]] | None = None,
-    **effects: object,
+    needs: Sequence[int] = (),
+    **effects: Any,
 ) -> int:
-    fault = Fault(energy, _bits(alarms), needs=_bits(needs) or -1, named=bool(notice), **effects)  # type: ignore[arg-type]
+    NOTICES.append(notice)
+    fault = Fault(energy, _bits(alarms), needs=_bits(needs) or -1, notice=NOTICES.index(notice), **effects)
     fault.lasting |= fault.wiring or fault.biased
     for first, stddevs in (jumps or {}).items():
         fault.jumps[first : first + len(stddevs)] = stddevs
     FAULTS.append(fault)
-    NOTICES.append(notice)
     return len(FAULTS) - 1
 
 
@@ -69,47 +71,53 @@ _TRACK = (*_GNSS, channels.CONSTRAINTS)  # a track that is not along the nose st
 _MOTION, _POINTING = (ODOMETRY, *_GNSS), (HEADING, *_VECTORS)
 _TILT = {states.ATTITUDE: [0.03] * 2}
 _BIAS = {states.ATTITUDE: [0.02] * 3, states.GYRO_BIAS: [0.02] * 3}
-_LOST: dict = {"realigns": True, "speed": 1.0, "jumps": _TILT}
-_MISWIRED: dict = {"wiring": True, **_LOST}
-_TURNED: dict = {"wiring": True, "realigns": True, "keeps_heading": True, "channel": HEADING}
+_BODY = {states.ATTITUDE: [0.03] * 2, states.GYRO_BIAS: [0.01] * 3, states.FIRST_YAW: [2.0]}
+_SCALE = _TILT | {states.SPEED_SCALE: [1.0]}
+_DELAY = _TILT | {states.DELAYS + FIX: [0.5], states.DELAYS + VELOCITY: [0.5]}
+_OFFSET, _DRIFT = {states.HEADING_OFFSET: [2.5]}, {states.HEADING_OFFSET: [0.05], states.HEADING_DRIFT: [0.003]}
+_NED, _NWU, _KNOTS = (0.0, 1.0, 1.0, 0.0), (0.0, -1.0, 1.0, 0.0), (0.5144, 0.0, 0.0, 0.5144)
+_LOST: dict[str, Any] = {"channel": ALIGNMENT, "realigns": True}
+_MISWIRED: dict[str, Any] = {"wiring": True, "realigns": True, "keeps_compass": True, "speed": 1.0}
+_TURNED: dict[str, Any] = {"channel": HEADING, "wiring": True, "realigns": True, "keeps_heading": True}
 
-# fmt: off
-SOUND = _fault("", 4.0, (*_MOTION, WHEEL_TURN, *_POINTING), lasting=True)  # a fault has ended
+# Any source.
+SOUND = _fault("", 6.0, (*_MOTION, WHEEL_TURN, *_POINTING), lasting=True)  # a fault has ended
 _fault("", 8.0, (*_MOTION, WHEEL_TURN, *_POINTING), noise=100.0)
 _fault("{}_contradicted", 6.0, (ODOMETRY, HEADING), biased=True)
-_fault("gnss_velocity_wrong", 6.0, [VELOCITY], (FIX, ODOMETRY), biased=True)
+_fault("gnss_velocity_wrong", 6.0, [VELOCITY], needs=(FIX, ODOMETRY), biased=True)
 _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 
 # The IMU, and the filter's own estimate. A fault costs more than any whose jumps it includes.
-_fault("", 12.0, _MOTION, speed=1.0, jumps=_TILT)
-_fault("heading_overruled", 17.0, _TRACK, channel=ALIGNMENT, **_LOST)
-_fault("heading_overruled", 12.0, [HEADING], channel=ALIGNMENT, realigns=True)
-_fault("vector_overruled", 38.0, _VECTORS, channel=ALIGNMENT, realigns=True)
-_fault("vector_overruled", 40.0, _VECTORS, channel=ALIGNMENT, realigns=True, jumps={states.ATTITUDE: [0.25] * 2})
-_fault("vector_overruled", 24.0, _VECTORS, [NO_GRAVITY], {states.ATTITUDE: [2.0] * 3}, channel=ALIGNMENT)
-_fault("", 6.0, (*_TRACK, *_POINTING), [COMPASS], channel=ALIGNMENT, realigns=True, speed=1.0)  # false north
-BIAS_STEP = _fault("gyro_bias_changed", 16.0, [REST], jumps={states.GYRO_BIAS: [0.002] * 3})
-_fault("", 14.0, (ODOMETRY, *_TRACK, *_POINTING), jumps=_BIAS, channel=REST)
-_fault("gyro_mirrored", 22.0, (WHEEL_TURN, *_TRACK, HEADING), channel=GYRO, gain=REVERSED, **_MISWIRED | {
-    "jumps": _TILT | {states.GYRO_BIAS: [0.01] * 3, states.FIRST_YAW: [2.0]}})
+_fault("", 12.0, _MOTION, _TILT, speed=1.0)
+_fault("heading_overruled", 17.0, _TRACK, _TILT, speed=1.0, **_LOST)
+_fault("heading_overruled", 12.0, [HEADING], **_LOST)
+_fault("vector_overruled", 38.0, _VECTORS, **_LOST)
+_fault("vector_overruled", 40.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)
+_fault("vector_overruled", 24.0, _VECTORS, {states.ATTITUDE: [2.0] * 3}, needs=[NO_GRAVITY], channel=ALIGNMENT)
+BIAS_STEP = _fault("gyro_bias_changed", 16.0, [REST], {states.GYRO_BIAS: [0.002] * 3})
+_fault("", 14.0, (ODOMETRY, *_TRACK, *_POINTING), _BIAS, channel=REST)
+_fault("gyro_mirrored", 22.0, (WHEEL_TURN, *_TRACK, HEADING), _BODY, channel=GYRO, gain=REVERSED, **_MISWIRED)
 _fault("", 10.0, _MOTION, channel=channels.ACCELEROMETER, noise=100.0)
 
+# The magnetometer's north is false: from now on, or from the start.
+_fault("", 6.0, (*_TRACK, *_POINTING), needs=[COMPASS], speed=1.0, **_LOST)
+_fault("", 16.0, _GNSS, _TILT, needs=[COMPASS], wiring=True, speed=1.0, **_LOST)
+
 # The wheels.
-_fault("odom_reversed", 19.0, _MOTION, channel=ODOMETRY, gain=REVERSED, **_MISWIRED)
-_fault("odom_contradicted", 18.0, _MOTION, jumps=_TILT | {states.SPEED_SCALE: [1.0]}, channel=ODOMETRY, wiring=True, speed=1.0)
+_fault("odom_reversed", 19.0, _MOTION, _TILT, channel=ODOMETRY, gain=REVERSED, **_MISWIRED)
+_fault("odom_contradicted", 18.0, _MOTION, _SCALE, channel=ODOMETRY, wiring=True, speed=1.0)
 _fault("odom_mirrored", 22.0, [WHEEL_TURN], gain=REVERSED, wiring=True)
 
 # The receiver.
-_fault("gnss_mirrored", 19.0, _TRACK, channel=VELOCITY, gain=(0.0, 1.0, 1.0, 0.0), **_MISWIRED)  # north-east-down
-_fault("gnss_velocity_wrong", 19.0, _TRACK, [FIX], channel=VELOCITY, gain=(0.0, -1.0, 1.0, 0.0), **_MISWIRED)  # north-west-up
-BODY_AXES = _fault("gnss_body_axes", 19.0, _TRACK, channel=VELOCITY, in_body_axes=True, **_MISWIRED)
-_fault("gnss_velocity_wrong", 20.0, _MOTION, jumps=_TILT, channel=VELOCITY, gain=(0.5144, 0.0, 0.0, 0.5144), wiring=True, speed=1.0)  # knots
-_fault("", 8.0, _GNSS, jumps=_TILT | {states.DELAYS + FIX: [0.5], states.DELAYS + VELOCITY: [0.5]}, speed=0.3)  # it smooths
+_fault("gnss_mirrored", 19.0, _TRACK, _TILT, channel=VELOCITY, gain=_NED, **_MISWIRED)
+_fault("gnss_velocity_wrong", 19.0, _TRACK, _TILT, needs=[FIX], channel=VELOCITY, gain=_NWU, **_MISWIRED)
+BODY_AXES = _fault("gnss_body_axes", 19.0, _TRACK, _TILT, channel=VELOCITY, in_body_axes=True, **_MISWIRED)
+_fault("gnss_velocity_wrong", 20.0, _MOTION, _TILT, channel=VELOCITY, gain=_KNOTS, wiring=True, speed=1.0)
+_fault("", 8.0, _GNSS, _DELAY, speed=0.3)  # it smooths
 
 # The heading.
-_fault("heading_wrong", 16.0, (HEADING, *_TRACK), _GNSS, speed=1.0, **_TURNED)  # its zero is not east
-_fault("heading_wrong", 10.0, [HEADING], _GNSS, {states.HEADING_OFFSET: [2.5]}, lasting=True)  # or no longer
-_fault("heading_drifts", 17.0, (HEADING, REST, *_TRACK), jumps={states.HEADING_OFFSET: [0.05], states.HEADING_DRIFT: [0.003]}, channel=HEADING, wiring=True)
-_fault("heading_mirrored", 16.0, [HEADING], jumps={states.HEADING_OFFSET: [2.5]}, gain=REVERSED, **_TURNED)
-# fmt: on
+_fault("heading_wrong", 16.0, (HEADING, *_TRACK), needs=_GNSS, speed=1.0, **_TURNED)  # its zero is not east
+_fault("heading_wrong", 10.0, [HEADING], _OFFSET, needs=_GNSS, lasting=True)  # or no longer
+_fault("heading_drifts", 17.0, (HEADING, REST, *_TRACK), _DRIFT, channel=HEADING, wiring=True)
+_fault("heading_mirrored", 16.0, [HEADING], _OFFSET, gain=REVERSED, **_TURNED)
 COUNT = len(FAULTS)

@@ -46,7 +46,8 @@ def weigh(model: Model, index: int, axis: int, residual: float, noise: Noise) ->
     square = innovation * innovation / variance
     # Errors that are not modelled last for a while, so readings within that time count as one.
     share = min(noise.interval / tuning.evidence_time, 1.0)
-    model.energy += share * math.log(max(variance - noise.linearising, channel.scale * noise.nominal))
+    # The nominal noise is mostly an allowance, so a hypothesis gains nothing by making it smaller.
+    model.energy += share * math.log(max((variance - noise.linearising) / noise.nominal, channel.scale))
     model.energy += share * _surprise(square, tuning.tail, tuning.wild * (0.3 if channel.rejected else 1.0))
     model.energy += share * tuning.bias_rent * channel.biased
     channel.rejected = channel.rejected or channel.biased or square > OUTLIER

@@ -14,7 +14,7 @@ class Tuning:
     aliasing: float = 0.0073  # the share of the jitter between samples that is noise
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
-    accel_scale: float = 0.03  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
+    accel_scale: float = 0.025  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
     # Any motion.
     residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
     residual_time: float = 0.15  # s; turns its residual's square into a noise density
@@ -44,7 +44,7 @@ class Tuning:
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
     airspeed_noise: float = 3.0  # noise of the airspeed, m²/s³
     yaw_misalignment: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
-    side_slip: float = 0.01  # rad
+    side_slip: float = 0.013  # rad
     # The IMU's errors that only a measured velocity shows.
     force_floor: float = 0.02  # noise density of the integrated acceleration, m/s²/√Hz
     force_error: float = 0.02  # and its part that is relative to the acceleration, √s
@@ -62,25 +62,25 @@ class Tuning:
     # GNSS.
     fix_white: float = 0.4  # the white noise of a fix, over its σ
     fix_floor: float = 0.01  # and that which any has, m
-    fix_time: float = 10.0  # s in which its error moves by its σ
-    least_fix_scale: float = 0.1  # how far below the stated variance that may be learnt
+    fix_time: float = 8.0  # s in which its error moves by its σ
+    least_fix_scale: float = 0.15  # how far below the stated variance that may be learnt
     usual_velocity: float = 0.07  # σ of a velocity that states none, m/s
     velocity_error: float = 1.0  # its Gauss-Markov error, over its σ
-    gnss_smoothing: float = 0.12  # s; turns the acceleration into an error of that velocity
+    gnss_smoothing: float = 0.08  # s; turns the acceleration into an error of that velocity
     stamp_jitter: float = 0.012  # s
     resolution: float = 2.0  # the squared speed, over its variance, below which it is taken for none
     linear_yaw: float = 0.15  # rad; the σ of the yaw from which GNSS leaves the calibrations alone
     linearising_time: float = 0.5  # s for which the errors of an unsure yaw outlast it
     drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
-    second_order: float = 0.6  # the shares of θ × δv and of θ² v̂ that count as noise
+    second_order: float = 0.7  # the shares of θ × δv and of θ² v̂ that count as noise
     second_order2: float = 0.25
     first_tilt: float = 0.2  # rad; the error of the tilt that one reading gives on wheels
     track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # The robust update, and the learner of noise.
     tail: float = 6.0  # Student's degrees of freedom
-    wild: float = 14.0  # the energy of a reading that has nothing to do with the prediction
-    evidence_time: float = 0.5  # s within which readings count as one
+    wild: float = 16.0  # the energy of a reading that has nothing to do with the prediction
+    evidence_time: float = 0.7  # s within which readings count as one
     bias_rent: float = 0.3  # the energy, for each such time and axis, of a source's staying biased
     sum_time: float = 2.0  # s over which innovations are summed
     sum_share: float = 0.5  # that sum's weight in the estimate of the noise
