@@ -206,6 +206,8 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
                 search.start_afresh(state)
             search.branch(state, channel, SPARE, source.agreed, False)
         i += 1
+    if leader.model.channels[channel].guessed and not state.yaws.found:
+        search.share_noise(state, channel)
     if leader.model.channels[channel].rejected:
         source.rejected += 1
     else:

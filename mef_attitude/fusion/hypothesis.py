@@ -69,6 +69,7 @@ class Hypothesis:
     # Its place in the search.
     faults: int = 0  # a hash of all that it has had
     age: float = 0.0  # since the last of them
+    realigned_at: float = 0.0  # `corrected_yaw` when one last freed the yaw
     behind: float = 0.0  # the most by which it has been dearer than the leader, since it last gained
     idle: float = 0.0  # time since then
 

@@ -112,6 +112,7 @@ def _spawn(state: State, parent: int, row: int, alarmed: int, energy: float, fre
     conclude(one)
     missed = state.hypotheses[0].model.channels[alarmed].last
     if fault.realigns and search.aligned:
+        one.realigned_at = one.model.corrected_yaw
         unalign(one, ANY_YAW, fault.keeps_heading)
         if fault.keeps_compass and _has_sound_compass(one):
             trust_compass(one)
@@ -179,6 +180,17 @@ def start_afresh(state: State) -> None:
     for index in (0, SPARE):
         unalign(state.hypotheses[index], ANY_YAW, False)
         state.hypotheses[index].vehicle.reversed = 0.0
+
+
+@kernel
+def share_noise(state: State, channel: int) -> None:
+    """While a guess of the noise is falling, the hypothesis that happened to be ahead in that would win by it."""
+    least = 1.0
+    for i in range(state.search.count):
+        least = min(least, state.hypotheses[i].model.channels[channel].scale)
+    for i in range(state.search.count):
+        own = state.hypotheses[i].model.channels[channel]
+        own.scale = own.scale if own.scale > 1.0 else least
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from mef_attitude.core.algebra import horizontal_square, share
+from mef_attitude.core.algebra import horizontal_square, share, wrap
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion import recovery
 from mef_attitude.fusion.hypothesis import NORTH_STDDEV, yaw_variance
@@ -145,8 +145,11 @@ def _name_faults(state: State, time: float) -> None:
 
 @kernel
 def _shows(state: State, row: int) -> bool:
-    """Whether a fault is one to name. One that frees a source's states is none if they have stayed about where they were."""
-    fault, joint, freed = state.faults[row], state.hypotheses[0].model.joint, False
+    """Whether a fault is one to name. One that frees some states is none if they have stayed about where they were."""
+    leader = state.hypotheses[0]
+    fault, joint, freed = state.faults[row], leader.model.joint, False
+    if fault.channel == channels.ALIGNMENT and fault.realigns:
+        return fault.notice > 0 and wrap(leader.model.corrected_yaw - leader.realigned_at) ** 2 > KEPT
     for i in range(UNAIDED, SIZE if fault.notice > 0 and fault.gain == faults.UNIT else 0):
         if fault.jumps[i] > 0.0:
             freed = True

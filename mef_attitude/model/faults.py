@@ -89,14 +89,14 @@ _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 
 # The IMU, and the filter's own estimate. A fault costs more than any whose jumps it includes.
 _fault("", 12.0, _MOTION, _TILT, speed=1.0)
-_fault("heading_overruled", 17.0, _TRACK, _TILT, speed=1.0, **_LOST)
+_fault("heading_overruled", 21.0, _TRACK, _TILT, speed=1.0, **_LOST)
 _fault("heading_overruled", 12.0, [HEADING], **_LOST)
-_fault("vector_overruled", 38.0, _VECTORS, **_LOST)
-_fault("vector_overruled", 40.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)
+_fault("vector_overruled", 32.0, _VECTORS, **_LOST)
+_fault("vector_overruled", 34.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)
 _fault("vector_overruled", 24.0, _VECTORS, {states.ATTITUDE: [2.0] * 3}, needs=[NO_GRAVITY], channel=ALIGNMENT)
 BIAS_STEP = _fault("gyro_bias_changed", 16.0, [REST], {states.GYRO_BIAS: [0.002] * 3})
-_fault("", 14.0, (ODOMETRY, *_TRACK, *_POINTING), _BIAS, channel=REST)
-_fault("gyro_mirrored", 22.0, (WHEEL_TURN, *_TRACK, HEADING), _BODY, channel=GYRO, gain=REVERSED, **_MISWIRED)
+_fault("", 16.0, (ODOMETRY, *_TRACK, *_POINTING), _BIAS, channel=REST)
+_fault("gyro_mirrored", 24.0, (WHEEL_TURN, *_TRACK, HEADING), _BODY, channel=GYRO, gain=REVERSED, **_MISWIRED)
 _fault("", 10.0, _MOTION, channel=channels.ACCELEROMETER, noise=100.0)
 
 # The magnetometer's north is false: from now on, or from the start.
@@ -104,16 +104,16 @@ _fault("", 6.0, (*_TRACK, *_POINTING), needs=[COMPASS], speed=1.0, **_LOST)
 _fault("", 16.0, _GNSS, _TILT, needs=[COMPASS], wiring=True, speed=1.0, **_LOST)
 
 # The wheels.
-_fault("odom_reversed", 19.0, _MOTION, _TILT, channel=ODOMETRY, gain=REVERSED, **_MISWIRED)
+_fault("odom_reversed", 21.5, _MOTION, _TILT, channel=ODOMETRY, gain=REVERSED, **_MISWIRED)
 _fault("odom_contradicted", 18.0, _MOTION, _SCALE, channel=ODOMETRY, wiring=True, speed=1.0)
 _fault("odom_mirrored", 22.0, [WHEEL_TURN], gain=REVERSED, wiring=True)
 
 # The receiver.
-_fault("gnss_mirrored", 19.0, _TRACK, _TILT, channel=VELOCITY, gain=_NED, **_MISWIRED)
-_fault("gnss_velocity_wrong", 19.0, _TRACK, _TILT, needs=[FIX], channel=VELOCITY, gain=_NWU, **_MISWIRED)
-BODY_AXES = _fault("gnss_body_axes", 19.0, _TRACK, _TILT, channel=VELOCITY, in_body_axes=True, **_MISWIRED)
+_fault("gnss_mirrored", 21.5, _TRACK, _TILT, channel=VELOCITY, gain=_NED, **_MISWIRED)
+_fault("gnss_velocity_wrong", 21.5, _TRACK, _TILT, needs=[FIX], channel=VELOCITY, gain=_NWU, **_MISWIRED)
+BODY_AXES = _fault("gnss_body_axes", 21.5, _TRACK, _TILT, channel=VELOCITY, in_body_axes=True, **_MISWIRED)
 _fault("gnss_velocity_wrong", 20.0, _MOTION, _TILT, channel=VELOCITY, gain=_KNOTS, wiring=True, speed=1.0)
-_fault("", 8.0, _GNSS, _DELAY, speed=0.3)  # it smooths
+_fault("", 10.0, _GNSS, _DELAY, speed=0.3)  # it smooths
 
 # The heading.
 _fault("heading_wrong", 16.0, (HEADING, *_TRACK), needs=_GNSS, speed=1.0, **_TURNED)  # its zero is not east

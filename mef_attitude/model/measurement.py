@@ -10,7 +10,6 @@ from mef_attitude.model.joint import innovation_of, predicted_variance
 from mef_attitude.model.shared import Channel, Model
 
 OUTLIER = 5.0**2  # normalised innovation squared, from which a reading counts as rejected
-UNTELLING = 30.0  # a prediction's variance over the noise's, from which a small innovation says nothing of that
 MOST_SCALE = 1e12
 
 
@@ -52,8 +51,7 @@ def weigh(model: Model, index: int, axis: int, residual: float, noise: Noise) ->
     model.energy += share * tuning.bias_rent * channel.biased
     channel.rejected = channel.rejected or channel.biased or square > OUTLIER
     normalised = math.copysign(math.sqrt(min(square, tuning.tail)), innovation)
-    if square > 1.0 or predicted < UNTELLING * own:
-        _learn(channel, axis, normalised, noise.interval, model)
+    _learn(channel, axis, normalised, noise.interval, model)
     channel.alarm = channel.alarm or max(square, 1.5 * channel.sums[axis] ** 2) > tuning.alarm
     return innovation, variance, variance * max(square / tuning.tail - 1.0, 0.0)
 

@@ -14,7 +14,8 @@ class Tuning:
     aliasing: float = 0.0073  # the share of the jitter between samples that is noise
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
-    accel_scale: float = 0.025  # uncertainty of the accelerometer's; cheap ones exceed their data sheets
+    accel_scale: float = 0.02  # uncertainty of the accelerometer's, by its data sheet
+    wheeled_accel_scale: float = 0.05  # and by the worst, where too small a one would pass for speed up a slope
     # Any motion.
     residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
     residual_time: float = 0.15  # s; turns its residual's square into a noise density
@@ -89,7 +90,7 @@ class Tuning:
     first_readings: float = 4.0  # how many a first guess of the noise is worth
     # The search.
     alarm: float = 14.0  # the normalised innovation squared at which faults are tried
-    from_start: float = 6.0  # the energy by which a fault is cheaper if it has been there from the start
+    from_start: float = 8.5  # the energy by which a fault is cheaper if it has been there from the start
     cover: float = 9.0  # the energy within which σ covers a rival
     naming: float = 12.0  # within which a rival keeps the leader's fault from being named
     beam: float = 60.0  # and beyond which it is dropped

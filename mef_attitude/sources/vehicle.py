@@ -68,7 +68,7 @@ def constrain(vehicle: Vehicle, model: Model, constraint: int, residual: float, 
     """Measure `joint.row` · x = `residual`. `most` is the largest misfit that such a vehicle shows for long."""
     time, channel = model.block.covered, model.channels[CONSTRAINTS + constraint]
     channel.rejected = False
-    if not model.evidence.tracked:  # its innovations are those of the assumed speed, more than its own
+    if model.evidence.aided == 0.0:  # its innovations are those of the assumed speed, more than its own
         channel.scale = 1.0
     # An outlier is taken to go on for a while, as a skid does.
     allowance = channel.excess * max(1.0 - time / model.tuning.skid_time, 0.0)
