@@ -4,7 +4,7 @@ import os
 import platform
 from pathlib import Path
 
-NAMES = ("accuracy", "vehicles", "rovers", "fleet", "mowers", "days", "speed", "replay", "node")
+NAMES = ("accuracy", "vehicles", "rovers", "fleet", "mowers", "days", "indoors", "speed", "replay", "node")
 NEED_DATA = {"accuracy", "vehicles", "rovers"}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.robots import FAULTS, RATE, RECEIVERS, Robot, faulty_robot, random_robot
+from benchmarks.robots import ALL_FAULTS, FAULTS, HOPPING, RATE, RECEIVERS, UNLISTED, Robot, faulty_robot, random_robot
 from benchmarks.tables import show
 from mef_attitude import Flag
 
 SEEDS = range(50_000, 50_200)  # the filter was tuned on seeds below 2000
 TOO_LONG = 5.0  # s beyond 3σ while marked observed
+HEADER = ("robots", "wrong for 5 s", "never found", "observed", "median error", "σ / error", "m to find it")
 BLAMING = ("gnss", "odom", "gyro", "accel", "track", "platform", "mounting")
 
 
@@ -36,7 +37,7 @@ def judge(robot: Robot, **parameters: object) -> Outcome:
 
 
 def blames_a_healthy_source(outcome: Outcome, fault: str) -> bool:
-    return any(name.startswith(BLAMING) and not name.startswith(FAULTS[fault][1]) for name in outcome.notices)
+    return any(name.startswith(BLAMING) and not name.startswith(ALL_FAULTS[fault][1]) for name in outcome.notices)
 
 
 def _summary(outcomes: list[Outcome]) -> tuple[object, ...]:
@@ -46,21 +47,25 @@ def _summary(outcomes: list[Outcome]) -> tuple[object, ...]:
 
 
 def run(data: Path | None, seeds: range = SEEDS) -> None:
-    header = ("robots", "wrong for 5 s", "never found", "observed", "median error", "σ / error", "m to find it")
     robots = [random_robot(seed) for seed in seeds]
     healthy = [(robot.receiver, judge(robot)) for robot in robots]
     groups = {
         name: [outcome for receiver, outcome in healthy if name in (receiver, "all")] for name in (*RECEIVERS, "all")
     }
     rows = [(name, *_summary(group), sum(bool(o.notices) for o in group)) for name, group in groups.items() if group]
-    show("Healthy robots, 0.1 to 15 m/s: heading in degrees", ("receiver", *header, "warned"), rows)
+    show("Healthy robots, 0.1 to 15 m/s: heading in degrees", ("receiver", *HEADER, "warned"), rows)
+    _faulty("Each with one fault", list(FAULTS), seeds)
+    _faulty("Each with a fault that the filter has no row for", list(UNLISTED), seeds[: len(seeds) // 2])
+    _faulty("With fixes that keep jumping", list(HOPPING), seeds[: len(seeds) // 5])
 
-    names = [list(FAULTS)[seed % len(FAULTS)] for seed in seeds]
+
+def _faulty(title: str, faults: list[str], seeds: range) -> None:
+    names = [faults[seed % len(faults)] for seed in seeds]
     faulty = [(fault, judge(faulty_robot(seed, fault))) for seed, fault in zip(seeds, names, strict=True)]
     rows = []
-    for name in (*FAULTS, "all"):
+    for name in (*faults, "all"):
         group = [(fault, outcome) for fault, outcome in faulty if name in (fault, "all")]
-        named = sum(any(n.startswith(FAULTS[fault][1]) for n in outcome.notices) for fault, outcome in group)
+        named = sum(any(n.startswith(ALL_FAULTS[fault][1]) for n in outcome.notices) for fault, outcome in group)
         blamed = sum(blames_a_healthy_source(outcome, fault) for fault, outcome in group)
         rows.append((name, *_summary([outcome for _, outcome in group]), named, blamed))
-    show("Each with one fault", ("fault", *header, "named", "healthy one blamed"), rows)
+    show(title, ("fault", *HEADER, "named", "healthy one blamed"), rows)

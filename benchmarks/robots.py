@@ -207,8 +207,53 @@ FAULTS: dict[str, tuple[int, tuple[str, ...], Callable[[Robot, Stream, Array], N
 }
 
 
+def _hop(robot: Robot, stream: Stream, late: Array) -> None:
+    random = np.random.default_rng(int(late.sum()))
+    hops = late & (random.random(len(late)) < 0.25 * (stream.t[1] - stream.t[0]))
+    places = random.uniform(1.0, 3.0, len(late)) * np.exp(2j * np.pi * random.random(len(late)))
+    offset = 0.6 * places[np.cumsum(hops)] * (np.cumsum(hops) > 0)
+    stream.values[:, :2] += np.column_stack([offset.real, offset.imag])
+
+
+def _pull(robot: Robot, stream: Stream, late: Array) -> None:
+    stream.values[:, 1] += 0.2 * robot.speed * np.clip(stream.t - stream.t[late][0], 0.0, 30.0)
+
+
+def _stall(robot: Robot, stream: Stream, late: Array) -> None:
+    rows = np.flatnonzero(late)
+    stream.values[rows] = stream.values[np.maximum(rows - (rows - rows[0]) // 20, 0)]
+
+
+def _after(robot: Robot, stream: Stream, late: Array) -> Array:
+    return robot.run.t > stream.t[late][0]
+
+
+def _rescale_gyro(robot: Robot, stream: Stream, late: Array) -> None:
+    robot.run.gyro[_after(robot, stream, late)] *= 1.15
+
+
+def _offset_accelerometer(robot: Robot, stream: Stream, late: Array) -> None:
+    robot.run.accel[_after(robot, stream, late)] += (0.4, -0.5, 0.0)
+
+
+def _drop_sign(robot: Robot, stream: Stream, late: Array) -> None:
+    stream.turn_rate = np.abs(stream.turn_rate)
+
+
+HOPPING = {"fixes jump by 1 to 3 m every 4 s": (kinds.FIX, ("gnss",), _hop)}
+# The filter's table has no row for these, and nothing was tuned on them.
+UNLISTED = {
+    "fixes are pulled aside for 30 s": (kinds.FIX, ("gnss",), _pull),
+    "the velocity falls ever further behind": (kinds.VELOCITY, ("gnss",), _stall),
+    "the gyro's scale steps by 15 %": (kinds.FIX, ("gyro",), _rescale_gyro),
+    "the accelerometer's bias steps": (kinds.FIX, ("accel",), _offset_accelerometer),
+    "the wheels' turn rate has no sign": (kinds.ODOMETRY, ("odom",), _drop_sign),
+}
+ALL_FAULTS = FAULTS | HOPPING | UNLISTED
+
+
 def faulty_robot(seed: int, fault: str) -> Robot:
-    kind, _, spoil = FAULTS[fault]
+    kind, _, spoil = ALL_FAULTS[fault]
     # Nothing can tell a velocity that is only turned from a true one, but fixes beside it.
     robot = random_robot(seed, (kind, kinds.FIX) if fault == "velocity north-west-up" else (kind,))
     stream = robot.streams[kind]

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import peers, trials
-from benchmarks.driving import PARKED, aids, distance_to_north, drive, largest_yaw_step
+from benchmarks.driving import aids, distance_to_north, drive, largest_yaw_step
 from benchmarks.tables import show
 from benchmarks.trials import Trial
 from mef_attitude import Flag, estimate
+
+POOR = "dresden_drive"  # a city's fixes, and a velocity that errs with them
 
 
 def _tilt(rovers: list[Trial]) -> None:
@@ -34,9 +36,10 @@ def _heading(rovers: list[Trial], title: str, **options: bool) -> None:
         distance = np.nan if trial.fix is None else distance_to_north(trial, result)
         shares = (f"{share:.0%}" for share in (beyond, observed.mean()))
         rows.append((trial.name, error, float(sigma), *shares, distance, " ".join(attitude_filter.notices)))
-    errors, distances = np.array([(row[1], row[5]) for row in rows if row[0] != PARKED and row[5] >= 0.0]).T
+    counted = [row for row in rows if row[0] != POOR and row[5] >= 0.0]
+    errors, shares, distances = np.array([(row[1], float(row[4][:-1]), row[5]) for row in counted]).T
     rows.append(
-        (f"with fixes, but {PARKED}: mean, median", float(errors.mean()), "", "", "", float(np.median(distances)), "")
+        (f"with fixes, but {POOR}: mean, median", float(errors.mean()), "", "", f"{shares.mean():.0f}%", float(np.median(distances)), "")
     )
     show(f"Heading {title}: degrees", ("trial", "RMS", "σ", "beyond 3σ", "observed", "m to find it", "warnings"), rows)
 
@@ -54,8 +57,8 @@ def _smoothed(rovers: list[Trial]) -> None:
 
 def run(data: Path) -> None:
     rovers = trials.rovers(data)
+    aided = rovers + [trial for trial in trials.field(data) if trial.fix is not None]
     _tilt(rovers)
-    _heading(rovers, "with all that each has")
-    _heading(rovers, "with no covariance", stated=False)
-    _heading(rovers, "with no covariance and no odometry", stated=False, odometry=False)
+    _heading(aided, "with all that each has")
+    _heading(aided, "with no covariance and no odometry", stated=False, odometry=False)
     _smoothed(rovers)

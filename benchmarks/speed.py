@@ -96,12 +96,15 @@ def _with_a_vector() -> None:
 
 
 def _with_fixes() -> None:
-    moved, rows = mower_run(300.0, dt=0.02), []
+    moved, rows = mower_run(120.0, dt=0.005), []
     for rate, stddev in ((5.0, 0.015), (1.0, 1.5)):
         fixes = {"fix": fix_readings(moved, rate, stddev), "fix_stddev": stddev, "speed": odometry_readings(moved)}
         answer = partial(estimate, moved.t, moved.gyro, moved.accel, platform="wheeled", **fixes)
-        rows.append((f"{stddev} m at {rate:g} Hz", f"{np.abs(answer().wxyz - answer(compiled=False).wxyz).max():.0e}"))
-    show("Compiled against plain Python, on a simulated mower", ("fixes", "answers differ by"), rows)
+        slowly = partial(answer, compiled=False)
+        times = (1e3 * seconds / moved.t[-1] for seconds in (*_best(5, answer), *_best(1, slowly)))
+        rows.append((f"{stddev} m at {rate:g} Hz", *times, f"{np.abs(answer().wxyz - slowly().wxyz).max():.0e}"))
+    header = ("fixes", "compiled", "plain Python", "answers differ by")
+    show("A simulated mower with wheels, at 200 Hz: ms of CPU a second", header, rows)
 
 
 def _scaling() -> None:
