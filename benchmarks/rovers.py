@@ -39,7 +39,15 @@ def _heading(rovers: list[Trial], title: str, **options: bool) -> None:
     counted = [row for row in rows if row[0] != POOR and row[5] >= 0.0]
     errors, shares, distances = np.array([(row[1], float(row[4][:-1]), row[5]) for row in counted]).T
     rows.append(
-        (f"with fixes, but {POOR}: mean, median", float(errors.mean()), "", "", f"{shares.mean():.0f}%", float(np.median(distances)), "")
+        (
+            f"with fixes, but {POOR}: mean, median",
+            float(errors.mean()),
+            "",
+            "",
+            f"{shares.mean():.0f}%",
+            float(np.median(distances)),
+            "",
+        )
     )
     show(f"Heading {title}: degrees", ("trial", "RMS", "σ", "beyond 3σ", "observed", "m to find it", "warnings"), rows)
 

@@ -201,9 +201,9 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
         if i == 0 and may_branch:
             copy_item(state.hypotheses, SPARE, 0)
         _fuse(state, one, reading, reference, interval)
-        if i == 0 and may_branch and search.wants_branch(state, channel):
-            if _is_unfelt(state, channel):
-                search.start_afresh(state)
+        if i == 0 and one.model.channels[channel].alarm and _is_unfelt(state, channel):
+            search.start_afresh(state)
+        elif i == 0 and may_branch and search.wants_branch(state, channel):
             search.branch(state, channel, SPARE, source.agreed, False)
         i += 1
     if leader.model.channels[channel].guessed and not state.yaws.found:

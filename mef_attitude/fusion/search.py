@@ -16,7 +16,7 @@ from mef_attitude.fusion.hypothesis import (
     unalign,
     yaw_variance,
 )
-from mef_attitude.fusion.state import CAPACITY, SPARE, State
+from mef_attitude.fusion.state import CAPACITY, State
 from mef_attitude.model import channels, faults, states
 from mef_attitude.model.faults import ALARMED, SOUND, UNIT, Fault
 from mef_attitude.model.joint import add_noise, attitude_covariance, decay, forget
@@ -54,12 +54,16 @@ def branch(state: State, channel: int, first: int, agreed: float, only_wiring: b
     least, near = state.hypotheses[first].model.energy, 1
     for i in range(1, parents):
         near += state.hypotheses[i].model.energy < least + tuning.cover
+    # A track that stands shows nothing of the yaw.
+    unseen = state.hypotheses[0].model.evidence.parked and not (only_wiring or channels.DIRECT[channel])
     for row in range(faults.COUNT):
         fault = state.faults[row]
         possible = fault.needs & at_work and (
             fault.channel >= channels.DELAYED or fault.channel == ALARMED or at_work >> fault.channel & 1
         )
         if not (possible and fault.alarms >> channel & 1 and (fault.wiring or not only_wiring)):
+            continue
+        if fault.realigns and unseen:
             continue
         # A fault that is tried for some of the near rivals and not for all would pass for evidence between them.
         reserved += (SECTORS - 1) * fault.realigns
@@ -148,7 +152,7 @@ def _set_condition(state: State, one: Hypothesis, row: int, owner: int, alarmed:
         return
     if fault.gain != UNIT or fault.in_body_axes:
         channel.gain, channel.in_body_axes = fault.gain, fault.in_body_axes
-    if state.yaws.found and fault.notice > 0 if owner == channels.ALIGNMENT else fault.lasting or fault.notice > 0:
+    if fault.lasting or (fault.notice > 0 and (owner != channels.ALIGNMENT or state.sources[alarmed].agreed > SOON)):
         channel.fault = row
     channel.biased, channel.scale = (
         fault.biased,
@@ -175,11 +179,11 @@ def _jump(one: Hypothesis, fault: Fault, fresh: bool, missed: float) -> None:
 
 @kernel
 def start_afresh(state: State) -> None:
-    """Void what the track has seemed to show of the yaw."""
-    state.search.count = 1
-    for index in (0, SPARE):
-        unalign(state.hypotheses[index], ANY_YAW, False)
-        state.hypotheses[index].vehicle.reversed = 0.0
+    """Void what the track has seemed to show of the motion and the yaw."""
+    leader, state.search.count = state.hypotheses[0], 1
+    unalign(leader, ANY_YAW, False)
+    _jump(leader, state.faults[faults.SPEED_JUMP], False, 0.0)
+    leader.vehicle.reversed = 0.0
 
 
 @kernel

@@ -85,6 +85,7 @@ class Tally:
     north_needs_manoeuvre: int = 0
     north_needs_precision: int = 0
     heading_disputed: int = 0
+    heading_overruled: int = 0
     gnss_noisy: int = 0
     turns_opposed: int = 0
     speeds_disputed: int = 0

@@ -50,7 +50,9 @@ def weigh_evidence(state: State) -> None:
     evidence.seeking_north = state.yaws.wanted and not state.yaws.found
     evidence.wheels_still = has_wheels and not odometry.exceeds(state.odom, odometry.FLOOR)
     evidence.moving = has_wheels and odometry.exceeds(state.odom, odometry.JITTER)
-    evidence.moving |= evidence.tracked and not evidence.wheels_still and sure_speed(model) > MOVING
+    # A body seldom leaves its rest unfelt, while fixes often wander.
+    least = MOVING + (gnss_fix.stddev_of(sources[FIX], model) if by_fixes and state.hypotheses[0].rest.at_rest else 0.0)
+    evidence.moving |= evidence.tracked and not evidence.wheels_still and sure_speed(model) > least
     evidence.parked = evidence.wheels_still or (state.hypotheses[0].rest.time > rest.SETTLING and not evidence.moving)
 
 

@@ -12,6 +12,7 @@ from mef_attitude.model.standing import IN_USE
 from mef_attitude.sources import magnetometer
 
 FOUND, KEPT = math.radians(9.0) ** 2, math.radians(12.0) ** 2  # variances that set the flag, and keep it
+OVERRULED = math.radians(30.0)
 SMOOTHING, FASTEST = 0.3, 0.15  # s over which a correction reaches the output, and rad/s
 
 
@@ -27,6 +28,7 @@ def follow(state: State, has_compass: bool) -> bool:
     yaws.found = observed or (yaws.found and variance < LOST)
     yaws.continuous_due = wrap(model.reckoned_yaw - yaws.continuous_offset)
     yaws.due = wrap(model.corrected_yaw - yaws.offset) if yaws.found or measured else yaws.continuous_due
+    state.tally.heading_overruled += observed and abs(yaws.due) > OVERRULED
     yaws.continuous_variance = uncertainty.drift_variance(leader) + state.search.drift_spread + yaws.continuous_due**2
     return observed
 

@@ -6,7 +6,7 @@ from mef_attitude.core.algebra import share
 from mef_attitude.core.kernel import kernel
 
 MEMORY = 5.0  # s
-MOST = 100.0  # times the expected, for one reading; or a wild one would show for minutes
+MOST = 200.0  # times the expected, for one reading; or a wild one would show for minutes
 
 
 @dataclass(slots=True)

@@ -88,11 +88,11 @@ _fault("gnss_velocity_wrong", 6.0, [VELOCITY], needs=(FIX, ODOMETRY), biased=Tru
 _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 
 # The IMU, and the filter's own estimate. A fault costs more than any whose jumps it includes.
-_fault("", 12.0, _MOTION, _TILT, speed=1.0)
-_fault("heading_overruled", 21.0, _TRACK, _TILT, speed=1.0, **_LOST)
+SPEED_JUMP = _fault("", 12.0, _MOTION, _TILT, speed=1.0)
+_fault("", 21.0, _TRACK, _TILT, speed=1.0, **_LOST)
 _fault("heading_overruled", 12.0, [HEADING], **_LOST)
-_fault("vector_overruled", 32.0, _VECTORS, **_LOST)
-_fault("vector_overruled", 34.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)
+_fault("vector_overruled", 27.0, _VECTORS, **_LOST)
+_fault("vector_overruled", 29.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)
 _fault("vector_overruled", 24.0, _VECTORS, {states.ATTITUDE: [2.0] * 3}, needs=[NO_GRAVITY], channel=ALIGNMENT)
 BIAS_STEP = _fault("gyro_bias_changed", 16.0, [REST], {states.GYRO_BIAS: [0.002] * 3})
 _fault("", 16.0, (ODOMETRY, *_TRACK, *_POINTING), _BIAS, channel=REST)
@@ -105,7 +105,7 @@ _fault("", 16.0, _GNSS, _TILT, needs=[COMPASS], wiring=True, speed=1.0, **_LOST)
 
 # The wheels.
 _fault("odom_reversed", 21.5, _MOTION, _TILT, channel=ODOMETRY, gain=REVERSED, **_MISWIRED)
-_fault("odom_contradicted", 18.0, _MOTION, _SCALE, channel=ODOMETRY, wiring=True, speed=1.0)
+_fault("odom_contradicted", 23.0, _MOTION, _SCALE, channel=ODOMETRY, wiring=True, speed=1.0)
 _fault("odom_mirrored", 22.0, [WHEEL_TURN], gain=REVERSED, wiring=True)
 
 # The receiver.

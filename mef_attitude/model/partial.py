@@ -2,7 +2,7 @@
 
 FULL      is GNSS's update, and the vectors'.
 HEADING   leaves alone all that would change the tilt.
-REST      updates the gyro's bias and the tilt. With no source of heading, it takes back only the turn made while still.
+REST      updates the gyro's bias, and the attitude by what that bias has added to it.
 MOTION    is how the body is taken to move. It leaves the heading and the gyro about the vertical alone, until
           the sensor tumbles, is handled while a source holds the heading, or has GNSS; and on wheels the
           accelerometer's bias too.
@@ -90,12 +90,6 @@ def _keep_to_bias(model: Model) -> None:
     if evidence.mounted > 0.5:
         joint.gain[states.LEVER : GYRO_BIAS] = 0.0
         joint.gain[GYRO_MATRIX:HARD_IRON] = 0.0
-    if not evidence.heading_held:
-        # Over a long drive a slightly wrong bias would swing yaw round. Only the turn while still was surely false.
-        false_turn = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
-        for state in FRAME:
-            joint.gain[state] = 0.0
-        joint.gain[YAW] = false_turn
 
 
 @kernel

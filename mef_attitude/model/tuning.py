@@ -66,7 +66,7 @@ class Tuning:
     fix_time: float = 8.0  # s in which its error moves by its σ
     least_fix_scale: float = 0.15  # how far below the stated variance that may be learnt
     usual_velocity: float = 0.07  # σ of a velocity that states none, m/s
-    velocity_error: float = 1.0  # its Gauss-Markov error, over its σ
+    velocity_error: float = 0.85  # its Gauss-Markov error, over its σ
     gnss_smoothing: float = 0.08  # s; turns the acceleration into an error of that velocity
     stamp_jitter: float = 0.012  # s
     resolution: float = 2.0  # the squared speed, over its variance, below which it is taken for none

@@ -273,18 +273,18 @@ def _is_bias(rest: Rest, model: Model, noise: float, window: float) -> bool:
         rest.turning = rest.denied = rest.denied_turn = 0.0
         return True
     if settings.gyro_bias_stddev > 0.0:
-        _charge_turn(rest, model, turn, window, surprise)
+        _charge_turn(rest, model, turn, window, surprise, noise)
     return False
 
 
 @kernel
-def _charge_turn(rest: Rest, model: Model, turn: Vector, window: float, surprise: float) -> None:
+def _charge_turn(rest: Rest, model: Model, turn: Vector, window: float, surprise: float, noise: float) -> None:
     """The gyro has left a bias that was known, so by this hypothesis the body turns. That may be hard to believe."""
     bias, usual = part(model.joint.estimate, GYRO_BIAS), model.settings.gyro_bias
     rate, energy = subtract(rest.gyro, bias), CREEP_RENT * window * model.evidence.wheels_still
     rest.turning += window
     if rest.turning - window < SETTLING <= rest.turning:  # once a stop
-        again = distance_squared(rate, rest.denied_rate) < 0.05 * dot(rate, rate)
+        again = distance_squared(rate, rest.denied_rate) < 0.003 * dot(rate, rate) + 9.0 * noise
         energy += CREEP_ENERGY if (model.evidence.wheels_still or again) and rest.moved else 0.0
         rest.moved = False
         earlier = rest.denied_turn if again and rest.denied > 0.0 else 0.0
@@ -294,9 +294,8 @@ def _charge_turn(rest: Rest, model: Model, turn: Vector, window: float, surprise
         )
     level = cross(direction(rest.accel), turn)
     unseen = dot(level, level) > max(0.02**2, 0.25 * dot(turn, turn))  # gravity should have moved, and has not
-    mistaken = distance_squared(rest.gyro, usual) < 0.1 * distance_squared(
-        bias, usual
-    )  # the turn was the first reading
+    # The one rest so far may have been the turn.
+    mistaken = rest.stops < 2 and distance_squared(rest.gyro, usual) < 0.1 * distance_squared(bias, usual)
     if unseen or mistaken or (rest.turning > 300.0 and surprise < SURPRISE):
         energy += CREEP_ENERGY
     rest.denied += energy
