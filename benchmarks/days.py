@@ -53,6 +53,21 @@ def wheel_stream(run: VehicleRun, turn: Array, gains: Array, random: np.random.G
     return Stream(run.t, np.pad(wheels[:, :1], ((0, 0), (0, 2))), turn_rate=wheels[:, 1])
 
 
+def indoor_robot(seed: int, duration: float = HOUR) -> Robot:
+    """Its cheap gyro warms up. Half have odometry."""
+    random, t = np.random.default_rng(seed), np.arange(round(duration * RATE)) / RATE
+    top_speed = random.uniform(0.2, 1.2)
+    speed, turn = errands(t, top_speed, random)
+    way = cumulative_trapezoid(speed, t, initial=0.0)
+    bias, warming = np.radians(random.normal(0.0, [[0.3], [0.15]], (2, 3)))
+    options = {"gyro_bias": bias, "noise": random.uniform(0.5, 2.0), "seed": seed}
+    run = driven_run(t, speed, turn, 0.003 * np.sin(2.1 * way), 0.003 * np.sin(1.3 * way), **options)
+    warmth = np.outer(1.0 - np.exp(-t / random.uniform(300.0, 1500.0)), warming)
+    cheapen(run, random.normal(1.0, 0.003, 3), warmth, random.normal(0.0, 0.05, 3), seed + 1)
+    streams = {kinds.ODOMETRY: wheel_stream(run, turn, random.normal(1.0, (0.015, 0.05)), random)} if seed % 2 else {}
+    return Robot(run, top_speed, "", {"platform": "wheeled"}, streams=streams)
+
+
 @dataclass
 class Day:
     """The first and the last hour are alike, so that their errors can be compared."""

@@ -4,38 +4,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 from vqf import VQF
 
 from benchmarks import driving, peers, trials
-from benchmarks.days import HOUR, RATE, cheapen, errands, errors_of, wheel_stream
+from benchmarks.days import RATE, errors_of, indoor_robot
 from benchmarks.robots import Robot
 from benchmarks.tables import show
 from mef_attitude import Flag
 from mef_attitude.core.algebra import GRAVITY
 from mef_attitude.core.arguments import Array
 from mef_attitude.imu.result import to_rotation
-from mef_attitude.intake import kinds
-from mef_attitude.simulation import VehicleRun, driven_run
+from mef_attitude.simulation import VehicleRun
 
 SEEDS = range(80_000, 80_100)
 OPENING_REST = 5.0  # s
-
-
-def indoor_robot(seed: int, duration: float = HOUR) -> Robot:
-    """Its cheap gyro warms up. Half have odometry."""
-    random, t = np.random.default_rng(seed), np.arange(round(duration * RATE)) / RATE
-    top_speed = random.uniform(0.2, 1.2)
-    speed, turn = errands(t, top_speed, random)
-    way = cumulative_trapezoid(speed, t, initial=0.0)
-    bias, warming = np.radians(random.normal(0.0, [[0.3], [0.15]], (2, 3)))
-    options = {"gyro_bias": bias, "noise": random.uniform(0.5, 2.0), "seed": seed}
-    run = driven_run(t, speed, turn, 0.003 * np.sin(2.1 * way), 0.003 * np.sin(1.3 * way), **options)
-    warmth = np.outer(1.0 - np.exp(-t / random.uniform(300.0, 1500.0)), warming)
-    cheapen(run, random.normal(1.0, 0.003, 3), warmth, random.normal(0.0, 0.05, 3), seed + 1)
-    streams = {kinds.ODOMETRY: wheel_stream(run, turn, random.normal(1.0, (0.015, 0.05)), random)} if seed % 2 else {}
-    return Robot(run, top_speed, "", {"platform": "wheeled"}, streams=streams)
 
 
 def _drift_with_bias(run: VehicleRun, bias: Array) -> Array:

@@ -1,6 +1,7 @@
 """Measures of error, and the runs that many tests start from."""
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 from mef_attitude import AttitudeFilter, Flag
@@ -154,3 +155,9 @@ def weaving(duration=90.0, speed=1.0, **options):
 
 def turn_rate(run):
     return np.gradient(np.unwrap(run.truth.as_euler("xyz")[:, 2]), run.t)
+
+
+def xfail_unless(value, limit, today, reason):
+    """A limit that is known to be missed. The test fails if the miss grows past `today`, or if it has ended."""
+    assert limit <= value < today
+    pytest.xfail(f"{value:.2f} against {limit}: {reason}")

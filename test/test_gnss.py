@@ -4,12 +4,20 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import during, observed, rms, run_aided, tilt_error, times, total_error, turned
+from support import during, observed, rms, rtk, run_aided, tilt_error, times, total_error, turned
 
 from benchmarks import trials
 from mef_attitude import AttitudeFilter, Estimate, InputError, estimate
 from mef_attitude.intake import fixes
-from mef_attitude.simulation import aeroplane_run, driven_run, drone_run, fix_readings, gnss_readings, rover_run
+from mef_attitude.simulation import (
+    aeroplane_run,
+    driven_run,
+    drone_run,
+    fix_readings,
+    gnss_readings,
+    heading_readings,
+    rover_run,
+)
 from mef_attitude.simulation.vehicles import ramp
 
 car_run = partial(rover_run, top_speed=12.0)
@@ -174,3 +182,11 @@ def test_real_vehicles(data):
         tilts.append(trial.errors(result.wxyz)[2])
         headings.append(heading)
     assert np.mean(tilts) <= 0.9 and np.median(headings) <= 1.5
+
+
+@pytest.mark.parametrize("source", ["fix", "heading"])
+def test_fixes_and_a_heading_are_from_true_north_whatever_the_declination(source):
+    run = car_run(40.0, 0.02, yaw=2.0)
+    aid = rtk(run) if source == "fix" else {"heading": heading_readings(run)}
+    result = estimate(run.t, run.gyro, run.accel, platform="wheeled", declination=0.4, **aid)
+    assert total_error(result.rotation[-1], run.truth[-1]) < 1.0

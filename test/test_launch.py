@@ -45,7 +45,14 @@ def test_on_a_robot(rig, tmp_path):
 
 @pytest.mark.parametrize(
     ("scenario", "samples", "limit"),
-    [("imu", 400, 10.0), ("paper", 80, 45.0), ("rover", 400, 3.0), ("drone", 400, 3.0), ("mower", 800, 3.0)],
+    [
+        ("imu", 400, 10.0),
+        ("paper", 80, 45.0),
+        ("rover", 400, 3.0),
+        ("drone", 400, 3.0),
+        ("mower", 800, 3.0),
+        ("indoor", 900, 3.0),
+    ],
 )
 def test_the_demo(rig, scenario, samples, limit):
     launch(rig, "demo.launch.py", scenario=scenario, imu_topic="raw")

@@ -1,6 +1,7 @@
 """The heading that the node finds and holds, on real rclpy and DDS."""
 
 import struct
+import time
 
 import numpy as np
 import pytest
@@ -15,10 +16,11 @@ from rclpy.serialization import deserialize_message
 from rig import NODE, imu, orientations
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, NavSatFix
-from support import rest, tilt_error, turned
+from support import during, rest, tilt_error, total_error, turned
 from visualization_msgs.msg import MarkerArray
 
 from benchmarks.trials import rovers
+from mef_attitude import estimate
 from mef_attitude.simulation import (
     fix_readings,
     gnss_readings,
@@ -34,9 +36,10 @@ TYPES = {"imu/data_raw": Imu, "odom": Odometry, "fix": NavSatFix}
 
 def drive(run, speeds, fixes, stddev, start=100.0):
     """For each sample, the (topic, message) pairs that end with it."""
-    for t, gyro, accel, speed, place in zip(run.t + start, run.gyro, run.accel, speeds, fixes, strict=True):
+    readings = run.gyro, run.accel, speeds, fixes, np.broadcast_to(stddev, run.t.shape).tolist()
+    for t, gyro, accel, speed, place, stated in zip(run.t + start, *readings, strict=True):
         wheels = [("odom", twist(Odometry, t, (speed, 0.0, 0.0)))] if np.isfinite(speed) else []
-        receiver = [("fix", fix(t, place, stddev=stddev))] if np.isfinite(place[0]) else []
+        receiver = [("fix", fix(t, place, stddev=stated))] if np.isfinite(place[0]) else []
         yield [*wheels, *receiver, ("imu/data_raw", imu(t, gyro, accel))]
 
 
@@ -131,6 +134,41 @@ def test_gnss_that_overtakes_the_imu_in_a_backlog_waits_for_it(rig):
     rig.send([pair[1:] for pair in sorted(messages, key=lambda pair: pair[0])], ahead=0)
     assert np.abs(yaw_error(orientations(outputs), run.truth)[300:]).max() < 3.0
     assert rig.complaints == []
+
+
+HELD_UP = f"""
+import os, sys, time
+sys.modules["rclpy.experimental"] = None
+import {NODE[1]} as node
+from mef_attitude.ros import spin
+
+def make():
+    made = node.AttitudeNode()
+    made.create_timer(0.02, lambda: os.path.exists(FLAG) and (os.remove(FLAG), time.sleep(2.0)))
+    return made
+
+FLAG = sys.argv[1]
+sys.exit(spin.run(make))
+"""
+
+
+def test_a_node_that_is_held_up_without_the_events_executor_gives_the_librarys_answer(rig, tmp_path):
+    flag, run = tmp_path / "hold", mower_run(45.0, 0.02, yaw=2.5)
+    outputs = rig.start(program=("-c", HELD_UP, str(flag)), **AIDED)
+    speeds, fixes = odometry_readings(run, 25.0), fix_readings(run, 5.0, 0.015)
+    fixes[during(run.t, 22.0, 23.0)] = np.nan
+    publishers = {topic: rig.publisher(kind, topic, apart=topic == "odom") for topic, kind in TYPES.items()}
+    steps, start = list(drive(run, speeds, fixes, 0.015)), time.monotonic()
+    for t, step in zip(run.t, steps, strict=True):
+        if t == 18.0:
+            flag.touch()
+        time.sleep(max(start + 0.1 * t - time.monotonic(), 0.0))
+        for topic, item in step:
+            publishers[topic].publish(item)
+    rig.wait(lambda: len(outputs) == len(run.t))
+    expected = estimate(run.t, run.gyro, run.accel, speed=speeds, fix=fixes, fix_stddev=0.015, **AIDED)
+    assert not flag.exists() and rig.complaints == []
+    assert total_error(orientations(outputs), expected.rotation)[run.t > 12.0].max() < 0.5
 
 
 def test_a_bag_of_a_real_robot_that_is_parked_by_buildings_gives_no_false_north(rig, data, tmp_path):

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
-from support import during, heading_error, rms, run_aided, tilt_error, times, to_events
+from support import during, heading_error, rms, run_aided, tilt_error, times, to_events, turn_rate, weaving
 
 from benchmarks import trials
 from mef_attitude import AttitudeFilter, Estimate, Flag, estimate
+from mef_attitude.imu.estimate import other_readings
+from mef_attitude.imu.estimate import to_events as arrays_to_events
+from mef_attitude.imu.passes import Passes
 from mef_attitude.intake import kinds
 from mef_attitude.model.states import SPEED_SCALE
 from mef_attitude.simulation import driven_run, odometry_readings, rover_run
@@ -102,3 +105,19 @@ def test_real_cars(data):
     cars = [trial for trial in trials.robots(data) if trial.name.startswith("kitti")]
     results = [estimate(car.t, car.gyro, car.accel, speed=car.speed, **car.vehicle) for car in cars]
     assert np.mean([car.errors(result.wxyz)[2] for car, result in zip(cars, results, strict=True)]) <= 0.7
+
+
+def test_backwards_in_time_the_wheels_still_agree_with_the_imu():
+    run = weaving(40.0, 2.0)
+    others = other_readings(len(run.t), speed=odometry_readings(run), turn_rate=turn_rate(run))
+    passes = Passes(arrays_to_events(run.t, run.gyro, run.accel, np.empty((0, 3)), others), run.t)
+    attitude_filter = AttitudeFilter(platform="wheeled")
+    for _, events in passes.forwards():
+        attitude_filter.process(events)
+    attitude_filter.engine.turn_round()
+    odometry = attitude_filter.engine.state.odom
+    assert odometry.velocity[0] == pytest.approx(-run.speed[-1], abs=0.1)
+    assert odometry.turn_rate == pytest.approx(-turn_rate(run)[-1], abs=0.03) and abs(odometry.turn_rate) > 0.06
+    for _, events in passes.backwards():
+        attitude_filter.process(events)
+    assert not attitude_filter.notices and attitude_filter.sources["odometry"].rejected == 0

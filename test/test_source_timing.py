@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import observed, rms, run_events, tilt_error, weaving, yaw_error
+from support import during, observed, rms, run_events, seconds_confidently_wrong, tilt_error, weaving, yaw_error
 
 from benchmarks.robots import Robot, Stream
 from mef_attitude.intake import kinds, queue
-from mef_attitude.simulation import drone_run, rover_run
+from mef_attitude.simulation import drone_run, mower_run, rover_run
 from mef_attitude.simulation.receivers import at_antenna
 
 
@@ -82,3 +82,24 @@ def test_odometry_on_another_clock_is_used_and_named(offset):
     record = attitude_filter.sources["odometry"]
     assert record.used > 250 and record.rejected == 0 and list(attitude_filter.notices) == ["odom_off_clock"]
     assert rms(tilt_error(result.rotation, run.truth)[run.t > 5.0]) < 0.25
+
+
+@pytest.mark.parametrize("pause", [0.7, 5.0, 120.0])
+def test_a_pause_of_every_stream_is_a_gap_and_not_another_clock(pause):
+    run = mower_run(60.0, 0.02, yaw=2.0)
+    events = with_stream(run, kinds.FIX, latency=0.1).events()
+    events.stamp[events.stamp > 4.0] += pause
+    result, attitude_filter = run_events(events, platform="wheeled")
+    assert list(attitude_filter.notices) == ["gaps"] and abs(yaw_error(result, run)[-1]) < 1.0
+
+
+def test_fixes_from_inside_a_gap_of_the_imu_are_not_fused_as_current():
+    run = weaving(80.0, 3.0)
+    events = with_stream(run, kinds.FIX).events()
+    lost = (events.kind == kinds.IMU) & during(events.stamp, 40.0, 43.0)
+    result, attitude_filter = run_events(events[np.flatnonzero(~lost)], platform="wheeled")
+    kept = ~during(run.t, 40.0, 43.0)
+    assert (
+        list(attitude_filter.notices) == ["gaps"] and attitude_filter.sources["GNSS fix"].used <= len(run.t[::10]) - 14
+    )
+    assert seconds_confidently_wrong(result, run, kept) == 0.0 and abs(yaw_error(result, run, kept)[-1]) < 1.0

@@ -29,10 +29,20 @@ from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model, gravity
 from mef_attitude.model.standing import ABSENT, ON_TRIAL
 from mef_attitude.model.velocity import unsure_yaw
-from mef_attitude.sources import general, gnss, gnss_fix, gnss_velocity, heading, odometry, vectors, wheel_turn, wheeled
+from mef_attitude.sources import (
+    general,
+    gnss,
+    gnss_fix,
+    gnss_velocity,
+    heading,
+    odometry,
+    rest,
+    vectors,
+    wheel_turn,
+    wheeled,
+)
 
 LONGEST_DELAY = 1.0  # s
-STEADY = 1.0  # s
 
 
 @kernel
@@ -129,7 +139,9 @@ def use_readings(state: State) -> None:
         if search.wants_branch(state, channel) and (
             channel != CONSTRAINTS or state.hypotheses[0].model.evidence.tracked
         ):
-            search.branch(state, channel, 0, 0.0 if channel == REST else state.hypotheses[0].model.evidence.age, False)
+            search.branch(
+                state, channel, 0, 0.0 if channel == REST else state.hypotheses[0].model.evidence.age, 0.0, False
+            )
         state.hypotheses[0].model.channels[channel].alarm = False
 
 
@@ -189,7 +201,7 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
         shows_motion or leader.model.evidence.moving or source.in_body_frame
     ):  # wrong wiring shows from now on
         source.tried = True
-        search.branch(state, channel, 0, 0.0, True)
+        search.branch(state, channel, 0, 0.0, 0.0, True)
         if source.in_body_frame:
             search.favour_body_axes(state)
     may_branch, i = state.search.since[channel] > search.SOON, 0
@@ -202,9 +214,9 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
             copy_item(state.hypotheses, SPARE, 0)
         _fuse(state, one, reading, reference, interval)
         if i == 0 and one.model.channels[channel].alarm and _is_unfelt(state, channel):
-            search.start_afresh(state)
+            search.start_afresh(state, channel)
         elif i == 0 and may_branch and search.wants_branch(state, channel):
-            search.branch(state, channel, SPARE, source.agreed, False)
+            search.branch(state, channel, SPARE, source.agreed, interval, False)
         i += 1
     if leader.model.channels[channel].guessed and not state.yaws.found:
         search.share_noise(state, channel)
@@ -223,8 +235,7 @@ def _is_unfelt(state: State, channel: int) -> bool:
     """Whether a track that has yet to give north has just changed, while the IMU has felt nothing at all."""
     leader = state.hypotheses[0]
     by_track = ABSOLUTE[channel] and not DIRECT[channel] and not (state.yaws.found or leader.mag.acquired)
-    steady = leader.model.evidence.steady > min(STEADY, 0.8 * leader.model.evidence.age)
-    return by_track and steady and not odometry.exceeds(state.odom, odometry.JITTER)
+    return by_track and rest.feels_nothing(leader.model) and not odometry.exceeds(state.odom, odometry.JITTER)
 
 
 @kernel

@@ -20,6 +20,7 @@ from mef_attitude.fusion.state import CAPACITY, State
 from mef_attitude.model import channels, faults, states
 from mef_attitude.model.faults import ALARMED, SOUND, UNIT, Fault
 from mef_attitude.model.joint import add_noise, attitude_covariance, decay, forget
+from mef_attitude.model.shared import Model
 from mef_attitude.model.standing import ABSENT
 from mef_attitude.model.velocity import add_unknown_speed
 from mef_attitude.sources import rest
@@ -42,10 +43,11 @@ def wants_branch(state: State, channel: int) -> bool:
 
 
 @kernel
-def branch(state: State, channel: int, first: int, agreed: float, only_wiring: bool) -> None:
+def branch(state: State, channel: int, first: int, agreed: float, interval: float, only_wiring: bool) -> None:
     """Let each fault that may explain the channel's alarm befall the leader, which is at `first`, and its near rivals.
 
-    The longer a source has `agreed`, the less likely is a fault at any one moment.
+    The longer a source has `agreed`, the less likely is a fault at any one moment. The longer the `interval` since its
+    last reading, the likelier it is that the yaw has gone astray meanwhile.
     """
     search, tuning = state.search, state.hypotheses[0].model.tuning
     search.since[channel] = 0.0
@@ -71,6 +73,8 @@ def branch(state: State, channel: int, first: int, agreed: float, only_wiring: b
             break
         waited = 0.0 if row == SOUND else min(agreed, TRUSTED)
         energy = fault.energy + (-tuning.from_start if only_wiring else 2.0 * math.log(1.0 + waited))
+        if fault.channel == channels.ALIGNMENT:
+            energy -= 2.0 * math.log(min(max(interval, 1.0), TRUSTED))
         for i in range(1 if fault.realigns else parents):
             parent = i or first
             if i == 0 or state.hypotheses[i].model.energy < least + tuning.cover:
@@ -171,18 +175,25 @@ def _jump(one: Hypothesis, fault: Fault, fresh: bool, missed: float) -> None:
         if fault.jumps[i] > 0.0:
             add_noise(joint, i, 1, float(fault.jumps[i]) ** 2)
     if fault.speed > 0.0 and not fresh:
-        stddev = fault.speed * (1.0 + missed + math.sqrt(horizontal_square(model.now.velocity)))
-        for axis in range(3):
-            add_unknown_speed(model, model.now.rotation[axis], stddev if axis < 2 else fault.speed)
-        add_noise(joint, states.POSITION, 2, (0.3 * stddev) ** 2)
+        _free_velocity(model, fault.speed, missed)
 
 
 @kernel
-def start_afresh(state: State) -> None:
+def _free_velocity(model: Model, relative: float, missed: float) -> None:
+    stddev = relative * (1.0 + missed + math.sqrt(horizontal_square(model.now.velocity)))
+    for axis in range(3):
+        add_unknown_speed(model, model.now.rotation[axis], stddev if axis < 2 else relative)
+    add_noise(model.joint, states.POSITION, 2, (0.3 * stddev) ** 2)
+
+
+@kernel
+def start_afresh(state: State, channel: int) -> None:
     """Void what the track has seemed to show of the motion and the yaw."""
     leader, state.search.count = state.hypotheses[0], 1
     unalign(leader, ANY_YAW, False)
-    _jump(leader, state.faults[faults.SPEED_JUMP], False, 0.0)
+    _free_velocity(leader.model, 1.0, 0.0)
+    leader.model.channels[channel].sums.fill(0.0)
+    leader.model.channels[channel].scale *= leader.model.tuning.unfelt
     leader.vehicle.reversed = 0.0
 
 

@@ -1,5 +1,6 @@
 """All that the filter remembers."""
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -56,6 +57,7 @@ class Yaws:
 
     wanted: bool = False  # yaw is meant to be from true north
     found: bool = False  # it has been marked observed, and has not been lost since
+    last_observed: float = -math.inf  # on the filter's clock
     offset: float = 0.0
     continuous_offset: float = 0.0
     due: float = 0.0  # by which each offset is still to change

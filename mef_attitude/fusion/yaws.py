@@ -12,7 +12,7 @@ from mef_attitude.model.standing import IN_USE
 from mef_attitude.sources import magnetometer
 
 FOUND, KEPT = math.radians(9.0) ** 2, math.radians(12.0) ** 2  # variances that set the flag, and keep it
-OVERRULED = math.radians(30.0)
+OVERRULED, LATELY = math.radians(30.0), 20.0  # a change within so many s of being observed, which is named
 SMOOTHING, FASTEST = 0.3, 0.15  # s over which a correction reaches the output, and rad/s
 
 
@@ -23,12 +23,15 @@ def follow(state: State, has_compass: bool) -> bool:
     model, variance = leader.model, yaw_variance(leader) + uncertainty.unmodelled_yaw(state) + state.search.yaw_spread
     observed = _is_observed(state, variance)
     measured = has_compass or (observed and model.evidence.pointed) or not model.settings.use_accel
+    if observed and not measured:
+        lately = abs(state.clock.elapsed - yaws.last_observed) < LATELY
+        state.tally.heading_overruled += lately and abs(wrap(model.corrected_yaw - yaws.offset)) > OVERRULED
+        yaws.last_observed = state.clock.elapsed
     if measured or (observed and not yaws.found):
         yaws.offset = model.corrected_yaw
     yaws.found = observed or (yaws.found and variance < LOST)
     yaws.continuous_due = wrap(model.reckoned_yaw - yaws.continuous_offset)
     yaws.due = wrap(model.corrected_yaw - yaws.offset) if yaws.found or measured else yaws.continuous_due
-    state.tally.heading_overruled += observed and abs(yaws.due) > OVERRULED
     yaws.continuous_variance = uncertainty.drift_variance(leader) + state.search.drift_spread + yaws.continuous_due**2
     return observed
 

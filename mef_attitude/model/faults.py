@@ -88,8 +88,9 @@ _fault("gnss_velocity_wrong", 6.0, [VELOCITY], needs=(FIX, ODOMETRY), biased=Tru
 _fault("vector_rejected", 6.0, _VECTORS, biased=True)
 
 # The IMU, and the filter's own estimate. A fault costs more than any whose jumps it includes.
-SPEED_JUMP = _fault("", 12.0, _MOTION, _TILT, speed=1.0)
+_fault("", 12.0, _MOTION, _TILT, speed=1.0)
 _fault("", 21.0, _TRACK, _TILT, speed=1.0, **_LOST)
+_fault("", 10.0, _POINTING, {states.YAW: [0.1]}, channel=ALIGNMENT)  # the gyro has missed a little
 _fault("heading_overruled", 12.0, [HEADING], **_LOST)
 _fault("vector_overruled", 27.0, _VECTORS, **_LOST)
 _fault("vector_overruled", 29.0, _VECTORS, {states.ATTITUDE: [0.25] * 2}, **_LOST)

@@ -1,6 +1,7 @@
 """Partial (Schmidt) updates. An assumption may steady the tilt, but only a measurement may calibrate.
 
-FULL      is GNSS's update, and the vectors'.
+FULL      is the vectors' update.
+TRACK     is GNSS's. It leaves the heading alone while the body is parked, and the calibrations while that is unsure.
 HEADING   leaves alone all that would change the tilt.
 REST      updates the gyro's bias, and the attitude by what that bias has added to it.
 MOTION    is how the body is taken to move. It leaves the heading and the gyro about the vertical alone, until
@@ -30,7 +31,7 @@ from mef_attitude.model.shared import Model, gravity
 from mef_attitude.model.states import ACCEL_BIAS, FRAME, GYRO_BIAS, GYRO_MATRIX, HARD_IRON, VELOCITY, YAW
 from mef_attitude.model.velocity import unsure_yaw
 
-FULL, REST, ODOMETRY, MOTION, FIELD, HEADING = range(6)
+FULL, TRACK, REST, ODOMETRY, MOTION, FIELD, HEADING = range(7)
 # The variance of the vertical, in sensor axes, that a boat reaches by rolling 30° each way. Below it the motion
 # says nothing about the vertical: even a small share of so large a gain lets the heading run away.
 TUMBLING = 0.13
@@ -58,8 +59,11 @@ def apply(model: Model, kind: int, innovation: float, variance: float) -> None:
         _weigh_gyro(joint, direction(evidence.vertical), 1.0, free)
         if model.settings.platform == WHEELED and evidence.aided == 0.0:  # a habit of turning would pass for it
             put(joint.gain, ACCEL_BIAS, ZERO)
-    elif evidence.tracked and kind in (FULL, MOTION, ODOMETRY):
+    elif kind == TRACK or (evidence.tracked and kind in (MOTION, ODOMETRY)):
         _spare_calibrations(model)
+        if evidence.wheels_still or (evidence.parked and evidence.heading_held):
+            for state in FRAME:
+                joint.gain[state] = 0.0
     elif kind == REST:
         _keep_to_bias(model)
     elif kind == HEADING:
@@ -90,6 +94,12 @@ def _keep_to_bias(model: Model) -> None:
     if evidence.mounted > 0.5:
         joint.gain[states.LEVER : GYRO_BIAS] = 0.0
         joint.gain[GYRO_MATRIX:HARD_IRON] = 0.0
+    if not evidence.heading_held:  # over a long drive, even a slight creep would swing the yaw round
+        trust = 1.0 / (1.0 + float(joint.covariance[YAW, YAW]) / model.tuning.hindsight**2)
+        for state in FRAME:
+            joint.gain[state] *= trust
+        false_turn = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
+        joint.gain[YAW] += (1.0 - trust) * false_turn
 
 
 @kernel

@@ -45,7 +45,7 @@ class Tuning:
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
     airspeed_noise: float = 3.0  # noise of the airspeed, m²/s³
     yaw_misalignment: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
-    side_slip: float = 0.013  # rad
+    side_slip: float = 0.014  # rad
     # The IMU's errors that only a measured velocity shows.
     force_floor: float = 0.02  # noise density of the integrated acceleration, m/s²/√Hz
     force_error: float = 0.02  # and its part that is relative to the acceleration, √s
@@ -66,7 +66,7 @@ class Tuning:
     fix_time: float = 8.0  # s in which its error moves by its σ
     least_fix_scale: float = 0.15  # how far below the stated variance that may be learnt
     usual_velocity: float = 0.07  # σ of a velocity that states none, m/s
-    velocity_error: float = 0.85  # its Gauss-Markov error, over its σ
+    velocity_error: float = 0.65  # its Gauss-Markov error, over its σ
     gnss_smoothing: float = 0.08  # s; turns the acceleration into an error of that velocity
     stamp_jitter: float = 0.012  # s
     resolution: float = 2.0  # the squared speed, over its variance, below which it is taken for none
@@ -74,9 +74,9 @@ class Tuning:
     linearising_time: float = 0.5  # s for which the errors of an unsure yaw outlast it
     drift_walk: float = 3e-4  # of a drifting heading's rate, rad/s/√s
     second_order: float = 0.7  # the shares of θ × δv and of θ² v̂ that count as noise
-    second_order2: float = 0.25
+    second_order_yaw: float = 0.25
     first_tilt: float = 0.2  # rad; the error of the tilt that one reading gives on wheels
-    track_margin: float = 0.3  # the share of its variance that is added to a yaw from GNSS, whose errors last
+    track_margin: float = 0.23  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # The robust update, and the learner of noise.
     tail: float = 6.0  # Student's degrees of freedom
@@ -93,10 +93,12 @@ class Tuning:
     from_start: float = 8.5  # the energy by which a fault is cheaper if it has been there from the start
     cover: float = 9.0  # the energy within which σ covers a rival
     naming: float = 12.0  # within which a rival keeps the leader's fault from being named
+    unfelt: float = 2.5  # the factor on a receiver's variance when it shows a change that the IMU has not felt
     beam: float = 60.0  # and beyond which it is dropped
     patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
     # Rest.
     resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
+    hindsight: float = 0.2  # rad; up to this σ of the yaw, a new bias takes back the drift that the old one caused
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square

@@ -68,5 +68,5 @@ def second_order_variance(model: Model, velocity: Vector) -> float:
     yaw = unsure_yaw(model)
     return yaw * (
         model.tuning.second_order * level_variance(model)
-        + model.tuning.second_order2 * yaw * horizontal_square(velocity)
+        + model.tuning.second_order_yaw * yaw * horizontal_square(velocity)
     )

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import QuaternionStamped, TwistStamped, Vector3Stamped
+from geometry_msgs.msg import PoseStamped, QuaternionStamped, TwistStamped, Vector3Stamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, MagneticField, NavSatFix
@@ -31,6 +31,12 @@ _TABLE = (
 )
 
 
+def _localised(run: simulation.VehicleRun) -> np.ndarray:
+    """A localiser's quaternions, as x, y, z, w: one a second, and only on the move."""
+    half = 0.5 * np.where(np.abs(run.speed) > 0.05, simulation.heading_readings(run, 1.0, stddev=0.01), np.nan)
+    return np.column_stack([0.0 * half, 0.0 * half, np.sin(half), np.cos(half)])
+
+
 class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__("simulator")
@@ -40,10 +46,12 @@ class SimulatorNode(Node):
         if isinstance(run, simulation.PaperRun):
             self._add(Vector3Stamped, "sun_reference", "odom", "vector", run.reference)
             self._add(Vector3Stamped, "sun", "imu_link", "vector", run.measured)
-        elif gnss := SCENARIOS[scenario].gnss:
+        elif aid := SCENARIOS[scenario].aid:
             speeds = np.pad(simulation.odometry_readings(run)[:, None], ((0, 0), (0, 2)))
             self._add(TwistStamped, "odom", "base_link", "twist.linear", speeds)
-            if gnss == "fix":
+            if aid == "pose":
+                self._add(PoseStamped, "pose", "map", "pose.orientation", _localised(run))
+            elif aid == "fix":
                 fixes = simulation.fix_readings(run, 5.0, RTK_STDDEV, antenna=MOWER_ANTENNA)
                 self._add(NavSatFix, "gnss/fix", "gnss_link", "place", fixes)
             else:

@@ -18,14 +18,15 @@ _OVERTURNED = Rotation.from_rotvec([PAPER_INITIAL_ERROR, 0.0, 0.0])
 class Scenario(NamedTuple):
     config: str  # the file in config/ that suits it
     run: Callable[[float], Any]  # of the duration
-    gnss: str = ""  # "velocity" or "fix": it has that and odometry in place of a magnetometer
+    aid: str = ""  # "velocity", "fix" or "pose": it has that and odometry in place of a magnetometer
 
 
 SCENARIOS = {
     "imu": Scenario("imu_9axis.yaml", partial(tumbling_run, start=_OVERTURNED)),
     "paper": Scenario("paper.yaml", partial(paper_run, start=_OVERTURNED)),
     "rover": Scenario("wheeled.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR)),
-    "north": Scenario("wheeled_gnss.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR), gnss="velocity"),
-    "mower": Scenario("mower.yaml", partial(mower_run, dt=0.02, yaw=PAPER_INITIAL_ERROR), gnss="fix"),
+    "north": Scenario("wheeled_gnss.yaml", partial(rover_run, yaw=PAPER_INITIAL_ERROR), aid="velocity"),
+    "mower": Scenario("mower.yaml", partial(mower_run, dt=0.02, yaw=PAPER_INITIAL_ERROR), aid="fix"),
+    "indoor": Scenario("indoor.yaml", partial(rover_run, top_speed=0.6, yaw=PAPER_INITIAL_ERROR), aid="pose"),
     "drone": Scenario("multirotor.yaml", partial(drone_run, yaw=PAPER_INITIAL_ERROR)),
 }

@@ -107,7 +107,7 @@ def fuse(last: LastFix, model: Model, past: Past, way: Vector, variance: float, 
             joint.cross[POSITION + j] += excess * axis[j]
             for k in range(2):
                 joint.covariance[POSITION + j, POSITION + k] += excess * (axis[j] * axis[k])
-        partial.apply(model, partial.FULL, innovation, total + excess)
+        partial.apply(model, partial.TRACK, innovation, total + excess)
 
 
 @kernel

@@ -82,4 +82,4 @@ def fuse(model: Model, past: Past, reading: Reading, variance: float, interval: 
             joint.row[VELOCITY_ERROR + i] = stddev
             residual -= stddev * float(joint.estimate[VELOCITY_ERROR + i])
         noise = Noise(variance * (VERTICAL if i == 2 else 1.0), allowance + linearising, interval, linearising)
-        measure(model, channels.VELOCITY, i, partial.FULL, residual, noise)
+        measure(model, channels.VELOCITY, i, partial.TRACK, residual, noise)

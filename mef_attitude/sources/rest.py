@@ -37,7 +37,7 @@ MOST_NOISE = 2.5e-3  # rad/s/√Hz; no gyro is this noisy, and one that is read 
 MOST_HUM = 0.25  # m/s²/√Hz
 LARGEST_BIAS = math.radians(11.0)  # about any axis, from the `gyro_bias` parameter
 LARGEST_OFFSET = math.radians(22.0)  # the same, for the worst gyros that are sold
-WARMING, WARMED = math.radians(0.0012), math.radians(0.3)  # rad/s² by which the bias may move after a rest, and how far
+WARMING, WARMED = math.radians(0.0008), math.radians(0.3)  # rad/s² by which the bias may move after a rest, and how far
 CREEP = 5.0  # s for which a vehicle may well turn slowly and steadily
 SLOW_TURN = math.radians(0.15)  # rad/s that steady readings may hide
 SURPRISE = 6.0**2  # of a steady rate, from which it is no longer the bias
@@ -224,8 +224,16 @@ def measure(rest: Rest, model: Model) -> None:
             axis = model.block.rotation[i]
             put(joint.row, GYRO_BIAS, axis)
             partial.update(model, partial.REST, dot(axis, rate), noise + (creep if i == 2 else rocking))
-        if evidence.tracked:
+        if evidence.tracked and feels_nothing(model):
             _level(rest, model)
+
+
+@kernel
+def feels_nothing(model: Model) -> bool:
+    """The readings are steady, and not as in an even acceleration that has only lately begun."""
+    evidence = model.evidence
+    steady = evidence.steady > min(1.0, 0.8 * evidence.age)
+    return steady and distance_squared(model.block.accel, evidence.mean_accel) < ACCEL_STEADY**2
 
 
 @kernel

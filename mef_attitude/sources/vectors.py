@@ -82,5 +82,5 @@ def fuse(model: Model, index: int, past: Past, pair: tuple[Vector, Vector], vari
         else:
             weigh(model, index, i, dot(axis, chord), noise)
             joint.row.fill(0.0)
-    channel.rejected = channel.rejected and (channel.biased or dot(seen, towards) < math.cos(CLOSE))
+    channel.rejected &= channel.biased or (dot(seen, towards) < math.cos(CLOSE) and max(xx, yy, zz) < 1.0)
     return 0.0 if linear or channel.rejected else weight / max(channel.scale / 3.0, 1.0)
