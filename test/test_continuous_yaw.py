@@ -38,7 +38,7 @@ def test_its_sigma_grows_with_the_drift_and_covers_it():
     assert np.all(np.diff(result.continuous_stddev[250::1500]) > 0.0) and np.all(
         drift <= 3.0 * result.continuous_stddev + 1e-3
     )
-    assert 0.3 < drift[-1] and result.continuous_stddev[-1] < 5.0 * drift[-1]
+    assert drift[-1] > 0.3 and result.continuous_stddev[-1] < 5.0 * drift[-1]
 
 
 def test_a_heading_that_jumps_does_not_drag_it():

@@ -98,7 +98,8 @@ NOTICES = {
     "heading_silent": "the heading has stopped, or is marked absent; check heading_topic",
     "heading_frozen": "the heading is frozen: it repeats one reading while the robot turns, and is set aside",
     "heading_mirrored": (
-        "the heading runs clockwise, so only its changes are used, reversed; heading_topic must give the yaw anticlockwise from east"
+        "the heading runs clockwise, so only its changes are used, reversed; "
+        "heading_topic must give the yaw anticlockwise from east"
     ),
     "heading_wrong": (
         "the heading differs from the direction of travel, so its offset is learnt; "

@@ -32,7 +32,7 @@ def measure(model: Model, index: int, axis: int, kind: int, residual: float, noi
 
 @kernel
 def weigh(model: Model, index: int, axis: int, residual: float, noise: Noise) -> tuple[float, float, float]:
-    """Charge for a measurement, and learn from it. Returns its innovation, that one's variance, and an outlier's more."""
+    """Charge for a measurement, and learn from it. Returns the innovation, its variance, and an outlier's excess."""
     channel, tuning = model.channels[index], model.tuning
     innovation, own = innovation_of(model.joint, residual), channel.scale * noise.nominal + noise.allowance
     predicted = predicted_variance(model.joint)

@@ -1,4 +1,4 @@
-"""What the magnetometer's north may be wrong by: hard iron that is not yet learnt, and a field that the gyro contradicts."""
+"""Errors of the magnetometer's north: hard iron that is not yet learnt, and a field that the gyro contradicts."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""GNSS fixes. The state is the antenna's position as the receiver sees it, so the receiver's error is its random walk."""
+"""GNSS fixes. The state is the antenna's position as the receiver sees it, so that one's error is a random walk."""
 
 import math
 from dataclasses import dataclass

@@ -61,7 +61,7 @@ def watch_length(source: Source, variance: float, measured: Vector, reference: V
 
 @kernel
 def fuse(model: Model, index: int, past: Past, pair: tuple[Vector, Vector], variance: float, interval: float) -> float:
-    """`pair` is the measurement and its reference. The residual is the chord between them, whose square is Wahba's cost.
+    """`pair` is the measurement and its reference. The residual is their chord, whose square is Wahba's cost.
 
     While the attitude is too unsure for that linear form, it only charges for the reading, and returns the weight for
     the observer's global update.

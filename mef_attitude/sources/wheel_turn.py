@@ -1,4 +1,4 @@
-"""The wheels' turn since it was last measured, beside the gyro's. It counts for little unless the gyro has missed some."""
+"""The wheels' turn between two readings, beside the gyro's. It counts for little unless the gyro has missed some."""
 
 import math
 from dataclasses import dataclass
