@@ -46,7 +46,7 @@ def test_replay_finds_north(cli, tmp_path, storage, source, flags):
     table, rotation = read_csv(tmp_path / "out.csv")
     assert code == 0 and "Warning" not in out
     assert total_error(rotation, run.truth)[0 if flags else 900 :].max() < 3.0
-    assert table.dtype.names[-2:] == ("flags", "energy") and 0.7 < table["energy"][-1] < 1.4
+    assert table.dtype.names[-4:-2] == ("flags", "energy") and 0.7 < table["energy"][-1] < 1.4
     assert_refused(cli(*common, "-p", "odom_topic:=odom", "-o", tmp_path / "other.csv"), "/wheels")
 
 

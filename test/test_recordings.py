@@ -76,6 +76,7 @@ def test_calibrate_sets_up_a_real_husky_whose_imu_is_on_its_side(cli, data, tmp_
 
 def test_calibrates_file_is_as_good_as_the_true_mounting_on_a_real_crawler(cli, data, tmp_path):
     trial = next(trial for trial in trials.rovers(data) if trial.name == "morpi_h")
+    trial = replace(trial, scored=trial.t > trial.t[0] + 6.0)  # north is found after about 5 s
     fixes = readings_on("/fix", FIX, trial.t, np.column_stack([trial.fix, np.full(len(trial.t), trial.fix_stddev)]))
     bag, file = write_robot(tmp_path / "bag", replace(trial, mag=trial.gyro), fixes), tmp_path / "robot.yaml"
 

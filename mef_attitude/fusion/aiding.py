@@ -38,6 +38,7 @@ from mef_attitude.sources import (
     odometry,
     rest,
     vectors,
+    vehicle,
     wheel_turn,
     wheeled,
 )
@@ -78,8 +79,10 @@ def _start(state: State, one: Hypothesis, reading: Reading) -> None:
 @kernel
 def _screen(state: State, reading: Reading, reference: Vector) -> bool:
     source, model = state.sources[reading.source], state.hypotheses[0].model
-    if reading.source == ODOMETRY:
-        return True
+    if reading.source == ODOMETRY:  # whose axes are the body's only if `mounting` is about right
+        askew = vehicle.is_overturned(model) and model.evidence.mounted > 0.5 and model.evidence.watched > 0.0
+        state.tally.odom_askew += askew and odometry.exceeds(state.odom, odometry.JITTER)
+        return not askew
     if reading.source == FIX:
         return gnss_fix.screen(source, state.fixes, model, reading)
     past = _past(model, reading)

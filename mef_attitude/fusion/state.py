@@ -81,6 +81,7 @@ class Tally:
     mag_disturbed: int = 0
     mag_overruled: int = 0
     odom_silent: int = 0
+    odom_askew: int = 0
     gnss_silent: int = 0
     heading_silent: int = 0
     north_needs_turn: int = 0

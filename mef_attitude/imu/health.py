@@ -68,6 +68,10 @@ NOTICES = {
         "the odometry's speed has the opposite sign to the motion that the IMU feels, so it is used reversed; "
         "check its sign, and that the yaw of mounting is not 180° out"
     ),
+    "odom_askew": (
+        "gravity is far from the body's up, so the odometry's axes are unknown and it is not used; "
+        "check mounting, which `mef-attitude calibrate` finds"
+    ),
     "gnss_skipped": "GNSS readings are not finite or are absurd, and are skipped",
     "gnss_off_clock": "the GNSS stamps are on another clock than the IMU's, so the offset is learnt",
     "gnss_silent": "GNSS has no fix, or nothing arrives; check the sky, gnss_velocity_topic and gnss_fix_topic",
@@ -92,7 +96,7 @@ NOTICES = {
         "the gyro and the wheels turn opposite ways, so the yaw is unknown; "
         "check the sign of the gyro's z, and of angular.z on odom_topic"
     ),
-    "odom_mirrored": "the odometry's angular.z has the wrong sign, so it is used reversed; check its driver",
+    "odom_mirrored": "the odometry's angular.z has the wrong sign, so it is used reversed; correct it at its source",
     "heading_skipped": "heading readings are not finite or are absurd, and are skipped",
     "heading_off_clock": "the stamps on heading_topic are on another clock than the IMU's, so the offset is learnt",
     "heading_silent": "the heading has stopped, or is marked absent; check heading_topic",

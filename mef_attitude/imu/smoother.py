@@ -29,7 +29,15 @@ PASSES = 4
 # Three passes count each reading three times, and would make the calibration surer than the readings allow. They
 # also have no need to hurry after a lasting acceleration, since the other direction knows better.
 _RETUNING = {"accel_bias_stddev": 0.05, "gyro_scale_stddev": 0.36}
-_TWO_SIDED = {"residual_time": 3.0, "residual_force": 3.0, "tilt_rate": 0.1, "force_time": 0.15, "drift_rate": 0.4}
+_TWO_SIDED = {
+    "residual_time": 3.0,
+    "residual_force": 3.0,
+    "tilt_rate": 0.1,
+    "force_time": 0.15,
+    "drift_rate": 0.4,
+    "resting_walk": 3.3,
+    "assumed_life": 100.0,
+}
 _KEPT = flags.RESTARTED | flags.GAP  # from the causal pass
 _SETTLING = 10.0  # s/rad; a heading is smoothed over this times its σ
 _PINNED = 1e-4  # rad²; along a freer heading, two tilts that differ would meet by sliding

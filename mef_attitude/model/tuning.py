@@ -91,8 +91,8 @@ class Tuning:
     # The search.
     alarm: float = 14.0  # the normalised innovation squared at which faults are tried
     from_start: float = 8.5  # the energy by which a fault is cheaper if it has been there from the start
-    cover: float = 9.0  # the energy within which σ covers a rival
-    naming: float = 12.0  # within which a rival keeps the leader's fault from being named
+    cover: float = 10.0  # the energy within which σ covers a rival
+    naming: float = 13.0  # within which a rival keeps the leader's fault from being named
     unfelt: float = 2.5  # the factor on a receiver's variance when it shows a change that the IMU has not felt
     beam: float = 60.0  # and beyond which it is dropped
     patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind

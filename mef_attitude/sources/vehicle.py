@@ -44,9 +44,14 @@ def start(model: Model) -> None:
 
 
 @kernel
+def is_overturned(model: Model) -> bool:
+    return dot(direction(model.evidence.mean_accel), model.settings.body_axes[UP]) < OVERTURNED
+
+
+@kernel
 def is_upright(vehicle: Vehicle, model: Model) -> bool:
     """A model says nothing of a vehicle that lies on its side, or whose `mounting` says that it does."""
-    vehicle.overturned = dot(direction(model.evidence.mean_accel), model.settings.body_axes[UP]) < OVERTURNED
+    vehicle.overturned = is_overturned(model)
     return not vehicle.overturned
 
 
