@@ -205,9 +205,12 @@ def _aided_cost() -> None:
         "odometry and GNSS velocity": ("odom_topic:=odom", "gnss_velocity_topic:=vel"),
         "odometry, fixes and a heading": ("odom_topic:=odom", "gnss_fix_topic:=fix", "heading_topic:=heading"),
     }
-    costs = [result.cpu for result in measure(200, 40.0, *map(wheeled, cases.values()))]
-    rows = [(name, round(cpu), cpu / costs[0]) for name, cpu in zip(cases, costs, strict=True)]
-    show("CPU a gyro sample at 200 Hz, on a rover", ("inputs", "µs", "ratio"), rows)
+    results = measure(200, 40.0, *map(wheeled, cases.values()))
+    rows = [
+        (name, round(result.cpu), result.cpu / results[0].cpu, round(np.percentile(result.latency, 99)))
+        for name, result in zip(cases, results, strict=True)
+    ]
+    show("CPU a gyro sample at 200 Hz, on a rover", ("inputs", "µs", "ratio", "99th-percentile latency, µs"), rows)
 
 
 def _throughput() -> None:

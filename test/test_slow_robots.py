@@ -32,10 +32,7 @@ ANTENNA = (0.4, -0.2, 0.3)
 
 @pytest.mark.parametrize("stddev", [0.014, None])
 @pytest.mark.parametrize(("speed", "yaw"), [(0.1, 3.1), (0.2, -1.0), (0.5, 1.6)])
-def test_rtk_alone_finds_north_within_a_short_way(speed, yaw, stddev, request):
-    if speed == 0.1 and stddev is None:
-        reason = "while the noise is still being learnt, it is taken for 2 s to be going backwards"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+def test_rtk_alone_finds_north_within_a_short_way(speed, yaw, stddev):
     run = mower_run(120.0, 0.02, speed, yaw=yaw)
     result, attitude_filter = run_aided(run, **rtk(run) | {"fix_stddev": stddev}, platform="wheeled")
     found = np.argmax(observed(result))

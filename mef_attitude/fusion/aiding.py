@@ -216,7 +216,7 @@ def _fuse_all(state: State, reading: Reading, reference: Vector, interval: float
         if i == 0 and may_branch:
             copy_item(state.hypotheses, SPARE, 0)
         _fuse(state, one, reading, reference, interval)
-        if i == 0 and one.model.channels[channel].alarm and _is_unfelt(state, channel):
+        if i == 0 and one.model.channels[channel].rejected and _is_unfelt(state, channel):
             search.start_afresh(state, channel)
         elif i == 0 and may_branch and search.wants_branch(state, channel):
             search.branch(state, channel, SPARE, source.agreed, interval, False)

@@ -305,24 +305,26 @@ def _has_cheaper_twin(state: State, index: int) -> bool:
 
 
 @kernel
+def _from_north(one: Hypothesis) -> float:
+    """The corrections of its yaw that the continuous yaw has not had."""
+    return one.model.corrected_yaw - one.model.reckoned_yaw
+
+
+@kernel
 def _cover_rivals(state: State) -> None:
     """Find what the leader's variances lack for each near rival to lie within 2σ."""
     search, leader = state.search, state.hypotheses[0]
     search.tilt_spread = search.yaw_spread = search.drift_spread = 0.0
     search.contested = search.accused = 0
     own = attitude_covariance(leader.model.joint)
+    # Robots seldom set off backwards, and a slow one pays too little for each metre of that.
+    cover = leader.model.tuning.cover * (2.0 if leader.vehicle.reversed > 0.0 and not state.yaws.found else 1.0)
     for i in range(search.count):
         one = state.hypotheses[i]
-        weight = min((leader.model.tuning.cover - one.model.energy) / FADING, 1.0)
+        weight = min((cover - one.model.energy) / FADING, 1.0)
         if weight > 0.0:
             (tilt, yaw), (xx, yy, zz, _, _, _) = difference(one, leader), attitude_covariance(one.model.joint)
-            drift = wrap(
-                yaw
-                + one.model.reckoned_yaw
-                - one.model.corrected_yaw
-                - leader.model.reckoned_yaw
-                + leader.model.corrected_yaw
-            )
+            drift = wrap(yaw - _from_north(one) + _from_north(leader))
             more = uncertainty.drift_variance(one) - uncertainty.drift_variance(leader)
             search.tilt_spread = max(search.tilt_spread, weight * (0.125 * tilt + 0.5 * (xx + yy - own[0] - own[1])))
             search.yaw_spread = max(search.yaw_spread, weight * (0.25 * yaw * yaw + zz - own[2]))
