@@ -1,6 +1,7 @@
 """Whether the filter lasts: random simulated days of errands, hours on a dock, outages, pauses and stray fixes."""
 
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -192,9 +193,10 @@ def _rms(values: Array) -> float:
 
 
 def run(data: Path | None, seeds: range = SEEDS, hours: int = 24) -> None:
-    rows = []
-    for day in (Day(seed, hours) for seed in seeds):
-        o = judge(day)
+    rows, days = [], [Day(seed, hours) for seed in seeds]
+    with ProcessPoolExecutor() as pool:
+        outcomes = list(pool.map(judge, days))
+    for day, o in zip(days, outcomes, strict=True):
         shares = f"{o.observed:.0%}", f"{o.beyond:.2%}", o.wide, f"{o.continuous_beyond:.1%}", o.continuous_wide
         ends = (f"{first:.2f}, {last:.2f}" for first, last in (o.tilts, o.headings))
         rows.append((day.aid + ", wheels" * day.has_wheels, o.restarts, o.step, o.false_causes, *shares, *ends))

@@ -1,5 +1,7 @@
 """Hours of driving, docking, outages and stray fixes."""
 
+import itertools
+
 import numpy as np
 import pytest
 from support import observed, rms, rtk, run_aided, tilt_error, times, weaving, yaw_error
@@ -51,3 +53,10 @@ def test_hours_of_laps_with_no_wheels_do_not_tilt_the_estimate():
     error, last = tilt_error(result.rotation, run.truth), t > t[-1] - 3600.0
     assert rms(error[last]) < min(1.5 * rms(error[(t > 60.0) & (t < 3600.0)]), 0.5)
     assert_covariances_are_sound(attitude_filter)
+
+
+def test_hours_on_a_dock_do_not_make_a_sound_heading_seem_to_drift():
+    day = days.Day(70_007, 24)
+    attitude_filter = AttitudeFilter(**day.parameters)
+    shares = [observed(attitude_filter.process(events)).mean() for events, _ in itertools.islice(day, 4)]
+    assert min(shares[1:]) > 0.9 and set(attitude_filter.notices) <= days.TRUE_CAUSES

@@ -50,8 +50,11 @@ def weigh_evidence(state: State) -> None:
     evidence.seeking_north = state.yaws.wanted and not state.yaws.found
     evidence.wheels_still = has_wheels and not odometry.exceeds(state.odom, odometry.FLOOR)
     evidence.moving = has_wheels and odometry.exceeds(state.odom, odometry.JITTER)
-    # A body seldom leaves its rest unfelt, while fixes often wander.
-    least = MOVING + (gnss_fix.stddev_of(sources[FIX], model) if by_fixes and state.hypotheses[0].rest.at_rest else 0.0)
+    # A body seldom leaves its rest unfelt, while a receiver's errors often last.
+    error = gnss_fix.stddev_of(sources[FIX], model) if by_fixes else 0.0
+    if by_velocity and _is_believed(state, VELOCITY):
+        error = 2.0 * gnss_velocity.stddev_of(sources[VELOCITY], model)
+    least = MOVING + (error if state.hypotheses[0].rest.at_rest else 0.0)
     evidence.moving |= evidence.tracked and not evidence.wheels_still and sure_speed(model) > least
     evidence.parked = evidence.wheels_still or (state.hypotheses[0].rest.time > rest.SETTLING and not evidence.moving)
 

@@ -23,7 +23,9 @@ def follow(state: State, has_compass: bool) -> bool:
     model, variance = leader.model, yaw_variance(leader) + uncertainty.unmodelled_yaw(state) + state.search.yaw_spread
     observed = _is_observed(state, variance)
     measured = has_compass or (observed and model.evidence.pointed) or not model.settings.use_accel
-    if observed and not measured:
+    if yaw_variance(leader) > KEPT:  # the filter has owned up to it
+        yaws.last_observed = -math.inf
+    elif observed and not measured:
         lately = abs(state.clock.elapsed - yaws.last_observed) < LATELY
         state.tally.heading_overruled += lately and abs(wrap(model.corrected_yaw - yaws.offset)) > OVERRULED
         yaws.last_observed = state.clock.elapsed

@@ -119,6 +119,8 @@ _fault("", 10.0, _GNSS, _DELAY, speed=0.3)  # it smooths
 # The heading.
 _fault("heading_wrong", 16.0, (HEADING, *_TRACK), needs=_GNSS, speed=1.0, **_TURNED)  # its zero is not east
 _fault("heading_wrong", 10.0, [HEADING], _OFFSET, needs=_GNSS, lasting=True)  # or no longer
-_fault("heading_drifts", 17.0, (HEADING, REST, *_TRACK), _DRIFT, channel=HEADING, wiring=True)
+# With nothing else to show the yaw, a drift would win in the end by fitting the source's own slow errors.
+_fault("heading_drifts", 17.0, (HEADING, *_TRACK), _DRIFT, needs=_GNSS, channel=HEADING, wiring=True)
+_fault("heading_drifts", 17.0, [REST], _DRIFT, channel=HEADING, wiring=True)
 _fault("heading_mirrored", 16.0, [HEADING], _OFFSET, gain=REVERSED, **_TURNED)
 COUNT = len(FAULTS)
