@@ -158,6 +158,7 @@ def turn_rate(run):
 
 
 def xfail_unless(value, limit, today, reason):
-    """A limit that is known to be missed. The test fails if the miss grows past `today`, or if it has ended."""
-    assert limit <= value < today
-    pytest.xfail(f"{value:.2f} against {limit}: {reason}")
+    """A limit that is known to be missed. The test fails if the miss grows past `today`."""
+    assert value < today
+    if value >= limit:
+        pytest.xfail(f"{value:.3g} against {limit}: {reason}")

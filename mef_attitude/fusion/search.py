@@ -139,15 +139,15 @@ def _spawn(state: State, parent: int, row: int, alarmed: int, energy: float, fre
 @kernel
 def _set_condition(state: State, one: Hypothesis, row: int, owner: int, alarmed: int) -> None:
     fault, joint = state.faults[row], one.model.joint
-    channel, witness = one.model.channels[owner], one.model.channels[alarmed]
+    channel, raised = one.model.channels[owner], one.model.channels[alarmed]
     if fault.noise > 1.0 and owner == alarmed:
         channel.scale *= fault.noise
         return
     # The fault explains the misfit, so what had been made of that goes.
-    witness.scale = max(min(witness.scale, witness.usual), witness.least)
-    witness.sums.fill(0.0)
-    if witness.biased:
-        witness.biased, witness.fault = False, SOUND
+    raised.scale = max(min(raised.scale, raised.usual), raised.least)
+    raised.sums.fill(0.0)
+    if raised.biased:
+        raised.biased, raised.fault = False, SOUND
     if row == SOUND or (fault.wiring and channel.fault == row):  # wiring is put right by the jump that it took
         for i in range(states.UNAIDED, states.SIZE):
             if state.faults[channel.fault].jumps[i] > 0.0:
