@@ -12,7 +12,7 @@ from mef_attitude import Flag
 SEEDS = range(50_000, 50_200)  # the filter was tuned on seeds below 2000
 TOO_LONG = 5.0  # s beyond 3σ while marked observed
 HEADER = ("robots", "wrong for 5 s", "never found", "observed", "median error", "σ / error", "m to find it")
-BLAMING = ("gnss", "odom", "gyro", "accel", "track", "platform", "mounting")
+BLAMING = ("gnss", "odom", "gyro", "accel", "platform", "mounting")
 
 
 class Outcome(NamedTuple):

@@ -203,7 +203,7 @@ FAULTS: dict[str, tuple[int, tuple[str, ...], Callable[[Robot, Stream, Array], N
     "odometry freezes": (kinds.ODOMETRY, ("odom",), _freeze),
     "odometry dies": (kinds.ODOMETRY, ("odom",), _die),
     "wheels spin": (kinds.ODOMETRY, ("odom",), _spin),
-    "gyro mirrored": (kinds.FIX, ("gyro", "track"), _mirror_gyro),
+    "gyro mirrored": (kinds.FIX, ("gyro",), _mirror_gyro),
 }
 
 
@@ -215,39 +215,36 @@ def _hop(robot: Robot, stream: Stream, late: Array) -> None:
     stream.values[:, :2] += np.column_stack([offset.real, offset.imag])
 
 
-def _pull(robot: Robot, stream: Stream, late: Array) -> None:
-    stream.values[:, 1] += 0.2 * robot.speed * np.clip(stream.t - stream.t[late][0], 0.0, 30.0)
+def _to_the_left(robot: Robot, stream: Stream, metres: float) -> Array:
+    return robot.run.truth[np.searchsorted(robot.run.t, stream.t)].apply((0.0, metres, 0.0))
 
 
-def _stall(robot: Robot, stream: Stream, late: Array) -> None:
-    rows = np.flatnonzero(late)
-    stream.values[rows] = stream.values[np.maximum(rows - (rows - rows[0]) // 20, 0)]
+def _knock_antenna(robot: Robot, stream: Stream, late: Array) -> None:
+    stream.values[late] += _to_the_left(robot, stream, 0.6)[late]
 
 
-def _after(robot: Robot, stream: Stream, late: Array) -> Array:
-    return robot.run.t > stream.t[late][0]
+def _share_topic(robot: Robot, stream: Stream, late: Array) -> None:
+    stream.values[::2] += _to_the_left(robot, stream, 1.0)[::2]
 
 
-def _rescale_gyro(robot: Robot, stream: Stream, late: Array) -> None:
-    robot.run.gyro[_after(robot, stream, late)] *= 1.15
+def _lose_encoder(robot: Robot, stream: Stream, late: Array) -> None:
+    """Of wheels half a metre apart."""
+    right = stream.values[:, 0] + 0.25 * stream.turn_rate
+    stream.values[late, 0], stream.turn_rate = 0.5 * right[late], np.where(late, 2.0 * right, stream.turn_rate)
 
 
-def _offset_accelerometer(robot: Robot, stream: Stream, late: Array) -> None:
-    robot.run.accel[_after(robot, stream, late)] += (0.4, -0.5, 0.0)
-
-
-def _drop_sign(robot: Robot, stream: Stream, late: Array) -> None:
-    stream.turn_rate = np.abs(stream.turn_rate)
+def _deaden_gyro(robot: Robot, stream: Stream, late: Array) -> None:
+    robot.run.gyro[np.abs(robot.run.gyro[:, 2]) < np.radians(1.0), 2] = 0.0
 
 
 HOPPING = {"fixes jump by 1 to 3 m every 4 s": (kinds.FIX, ("gnss",), _hop)}
 # The filter's table has no row for these, and nothing was tuned on them.
 UNLISTED = {
-    "fixes are pulled aside for 30 s": (kinds.FIX, ("gnss",), _pull),
-    "the velocity falls ever further behind": (kinds.VELOCITY, ("gnss",), _stall),
-    "the gyro's scale steps by 15 %": (kinds.FIX, ("gyro",), _rescale_gyro),
-    "the accelerometer's bias steps": (kinds.FIX, ("accel",), _offset_accelerometer),
-    "the wheels' turn rate has no sign": (kinds.ODOMETRY, ("odom",), _drop_sign),
+    "the antenna is knocked 0.6 m aside": (kinds.FIX, ("gnss",), _knock_antenna),
+    "two receivers share the topic": (kinds.FIX, ("gnss",), _share_topic),
+    "minutes of arc are read as hundredths": (kinds.FIX, ("gnss",), _change(lambda metres: 0.6 * metres)),
+    "one wheel's encoder dies": (kinds.ODOMETRY, ("odom",), _lose_encoder),
+    "the gyro's z has a dead band of 1°/s": (kinds.FIX, ("gyro",), _deaden_gyro),
 }
 ALL_FAULTS = FAULTS | HOPPING | UNLISTED
 

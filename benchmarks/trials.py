@@ -70,6 +70,12 @@ class Trial:
         arrays = {name: value[index].copy() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **arrays)
 
+    def with_a_fix_a_second(self) -> "Trial":
+        """And no velocity."""
+        fix, rows = self.fix.copy(), np.flatnonzero(~np.isnan(self.fix[:, 0]))
+        fix[rows[1:][np.diff(np.floor(self.t[rows] - self.t[0])) == 0.0]] = np.nan
+        return replace(self, fix=fix, velocity=None)
+
     def without_opening_rest(self) -> "Trial":
         cut = self.rows(slice(int(np.argmax(self.scored)), None))
         return cut if self.raw_mag is None else replace(cut, scored=cut.t >= cut.t[0] + SETTLING)

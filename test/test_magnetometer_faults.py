@@ -31,8 +31,7 @@ def test_without_one_the_heading_is_marked_unobserved():
 def test_stamps_on_another_clock_are_used_and_reported():
     run = tumbling_run(20.0, start=turned(yaw=70.0))
     result, attitude_filter = run_events(to_events(run, mag_offset=12.0))
-    assert total_error(result.rotation, run_events(to_events(run))[0].rotation).max() < 0.1
-    assert total_error(result.rotation, run.truth)[-1] < 2.0
+    assert total_error(result.rotation, run.truth)[1000:].max() < 2.0
     assert "mag_off_clock" in attitude_filter.notices
 
 

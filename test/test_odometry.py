@@ -28,9 +28,8 @@ def with_twist(run, twist, stddev=0.0):
 def test_the_scale_is_learnt_through_reversing_and_stops(scale):
     run = rover_run(120.0, 0.02, top_speed=10.0, imu_position=(0.8, 0.3, 0.4))
     result, attitude_filter = run_aided(run, speed=odometry_readings(run, scale=scale), platform="wheeled")
-    assert attitude_filter.engine.state.hypotheses[0].model.joint.estimate[SPEED_SCALE] == pytest.approx(
-        scale - 1.0, abs=0.01
-    )
+    learnt = attitude_filter.engine.state.hypotheses[0].model.joint.estimate[SPEED_SCALE]
+    assert 1.0 + learnt == pytest.approx(1.0 / scale, abs=0.01)
     assert rms(tilt_error(result.rotation, run.truth)) < 0.3
     assert not attitude_filter.notices
 

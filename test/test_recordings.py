@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bags import FIX, readings_on, write_robot
-from support import assert_refused, observed, read_csv, rms, run_events, tilt_error, turned, xfail_unless
+from support import assert_refused, observed, read_csv, rms, run_events, tilt_error, turned
 
 from benchmarks import trials
 from mef_attitude import estimate
@@ -118,8 +118,6 @@ def test_accuracy_against_optical_truth(data, load, smooth, vqf, shares):
     pytest.importorskip("numba")
     errors = np.mean([t.errors(estimate(t.t, t.gyro, t.accel, t.mag, smooth=smooth).wxyz) for t in load(data)], axis=0)
     assert errors[0] <= vqf[0] * shares[0]
-    if smooth:
-        xfail_unless(errors[2], vqf[1] * shares[1], 0.536, "it ties with offline VQF")
     assert errors[2] <= vqf[1] * shares[1]
 
 

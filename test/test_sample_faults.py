@@ -13,7 +13,6 @@ from support import (
     to_events,
     total_error,
     turned,
-    xfail_unless,
 )
 
 from mef_attitude import AttitudeFilter, Flag, estimate
@@ -82,10 +81,7 @@ def test_an_accelerometer_in_another_unit_still_gives_the_tilt(run, unit, notice
     assert tilt_error(result.rotation, run.truth)[-1] < 1.0
     assert "accel_scale" in attitude_filter.notices[notice]
     assert not run_events(events, accel_scale=unit)[1].notices
-    apart = tilt_error(result.rotation, run_filter(run)[0].rotation)[800:].max()
-    if notice == "accel_too_strong" and np.ptp(run.gyro) > 1.0:
-        xfail_unless(apart, 0.5, 0.7, "the unit is guessed from a tumbling sensor's first reading")
-    assert apart < 0.5
+    assert tilt_error(result.rotation, run_filter(run)[0].rotation)[800:].max() < 0.5
 
 
 @pytest.mark.parametrize("vigour", [0.1, 1.0, 3.0])

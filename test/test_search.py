@@ -15,7 +15,6 @@ from support import (
     turn_rate,
     turned,
     weaving,
-    xfail_unless,
     yaw_error,
 )
 
@@ -90,8 +89,6 @@ def test_a_parked_robot_finds_no_north_in_fixes_that_jump_and_wander(wheels):
         result, _ = drive(run, fix=fix, speed=run.speed if wheels else None)
         assert not observed(result).any()
         tilts.append(tilt_error(result.rotation, run.truth)[250:].max())
-    if not wheels:
-        xfail_unless(max(tilts), 1.0, 3.0, "between two jumps the fixes pass for motion, which ends the rest")
     assert max(tilts) < 1.0
 
 
@@ -218,9 +215,7 @@ def test_a_brief_creep_does_not_outweigh_a_known_bias():
     bumps = 0.01 * fast**4 * np.sin(2.0 * t)
     run = driven_run(t, 8.0 * fast + 0.4 * ramp(t, 30.0, 38.0), 0.006 * during(t, 124.0, 137.0), bumps, bumps)
     result, _ = run_aided(run, platform="wheeled")
-    xfail_unless(
-        abs(yaw_error(result, run)[-1]), 2.0, 2.4, "what a creep adds to the bias is taken back over the drive"
-    )
+    assert abs(yaw_error(result, run)[-1]) < 2.0
 
 
 def test_random_robots_that_were_not_tuned_on():

@@ -15,7 +15,6 @@ from support import (
     turn_rate,
     turned,
     weaving,
-    xfail_unless,
     yaw_error,
     yaw_steps,
 )
@@ -67,7 +66,7 @@ def test_skid_steering_loosens_the_no_slip_constraint():
     run = driven_run(t, 0.6 * going, 0.25 * going * np.sin(t / 3.0), skid=0.06 * going * np.sin(t / 1.7), yaw=1.0)
     result, _ = run_aided(run, **rtk(run), platform="wheeled")
     assert seconds_confidently_wrong(result, run) < 1.0
-    xfail_unless(rms(yaw_error(result, run)[t > 30.0]), 1.5, 1.8, "a slip of 6° is learnt only as noise")
+    assert rms(yaw_error(result, run)[t > 30.0]) < 1.5
 
 
 def test_yaw_steps_once_with_the_flag_and_the_continuous_yaw_never():
@@ -127,7 +126,6 @@ def test_real_rovers(data, options):
     assert np.mean(errors) <= 1.6 and np.median(distances) <= (4.0 if options else 2.5)
 
 
-@pytest.mark.xfail(strict=True, reason="fixes that drift smoothly by metres are learnt to be better than they are")
 def test_sigma_covers_the_heading_in_multipath_with_no_stated_covariance(data):
     (trial,) = (trial for trial in trials.rovers(data) if trial.name == driving.PARKED)
     assert trial.observed_heading(driving.drive(trial, **driving.aids(trial, stated=False))[0])[1] <= 0.05

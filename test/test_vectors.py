@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import during, run_aided, total_error, turned, xfail_unless
+from support import during, run_aided, total_error, turned
 
 from mef_attitude import InputError, estimate
 from mef_attitude.simulation import paper_run, rover_run, tumbling_run
@@ -35,8 +35,7 @@ def test_wild_readings_and_a_short_false_fix_are_rejected(simulate, first_is_wil
     result, attitude_filter = with_baseline(run, rows)
     assert total_error(result.rotation, run.truth)[run.t > 15.0].max() < 1.0
     assert list(attitude_filter.notices) == ["vector_rejected"]
-    # The wild ones, the false ones, and those of the few seconds in which it earns its place again.
-    assert 50 < attitude_filter.counts["vector_rejected"] < 120
+    assert attitude_filter.counts["vector_rejected"] == pytest.approx(62, abs=20)
     assert result.energy[during(run.t, 32.0, 35.0)].min() > 10.0
 
 
@@ -69,10 +68,7 @@ def test_energy_shows_noise_that_was_understated_and_the_vector_is_still_used(st
     result, attitude_filter = with_baseline(run, readings(run, stddev=stddev))
     assert low < attitude_filter.energies["baseline"] < high
     assert stddev > 0.01 or not attitude_filter.notices
-    worst = total_error(result.rotation, run.truth)[run.t > 20.0].max()
-    if stddev > 0.01:
-        xfail_unless(worst, 2.0, 2.3, "the learnt noise dips now and then")
-    assert worst < 2.0
+    assert total_error(result.rotation, run.truth)[run.t > 20.0].max() < 2.0
 
 
 @pytest.mark.parametrize("length", [0.5, 1.5])

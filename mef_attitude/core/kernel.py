@@ -1,6 +1,6 @@
 """Marks the per-sample arithmetic, which runs as plain Python and which Numba can compile unchanged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,3 +23,12 @@ def twin_of(plain: Callable[..., Any]) -> Callable[[Function], Function]:
         return twin
 
     return register
+
+
+def switch(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """A kernel that calls the one of `functions` whose index it is given first; past the end, the last one."""
+    first = functions[0]
+    if len(functions) == 1:
+        return kernel(lambda _, *arguments: first(*arguments))
+    others = switch(functions[1:])
+    return kernel(lambda index, *arguments: first(*arguments) if index == 0 else others(index - 1, *arguments))

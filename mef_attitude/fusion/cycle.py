@@ -18,17 +18,18 @@ from mef_attitude.core.reversal import turn_fields
 from mef_attitude.core.value import UNKNOWN_STDDEV
 from mef_attitude.fusion import (
     aiding,
+    diagnosis,
+    evidence,
     observer,
     platform,
+    pruning,
     recovery,
-    search,
     sensor_checks,
-    survey,
     tally,
     uncertainty,
     yaws,
 )
-from mef_attitude.fusion.hypothesis import LOST, Hypothesis, conclude
+from mef_attitude.fusion.hypothesis import LOST, Hypothesis, inject
 from mef_attitude.fusion.state import CAPACITY, State
 from mef_attitude.intake.source import Source
 from mef_attitude.intake.units import NO_GRAVITY, watch_accel_unit
@@ -47,9 +48,8 @@ from mef_attitude.model.joint import (
 from mef_attitude.model.rows import shrink
 from mef_attitude.model.settings import Settings
 from mef_attitude.model.shared import Model
-from mef_attitude.model.standing import IN_USE
 from mef_attitude.model.states import ATTITUDE, CALIBRATION, NORTH, YAW
-from mef_attitude.sources import accelerometer, general, gyro, magnetometer, rest
+from mef_attitude.sources import accelerometer, general, gyro, gyro_offset, magnetometer, rest, stillness
 
 BLOCK_SAMPLES = 30  # with fewer, the blocks would cost more than the samples do
 SHORTEST_BLOCK, LONGEST_BLOCK = 0.1, 0.3  # s
@@ -86,13 +86,14 @@ def run(state: State, rescue: bool) -> None:
     """Close the block, and open the next. With `rescue`, the field stands in for a gyro that clips."""
     leader = state.hypotheses[0]
     time, before, ageing = leader.model.sums.duration, leader.wxyz, _ageing(state)
+    corrected_yaw, is_running = leader.model.corrected_yaw, state.placed and not state.inbox.has_orientation
     for i in range(state.search.count):
         if rescue:
-            state.hypotheses[i].model.evidence.flung = partial.MEMORY
+            state.hypotheses[i].model.evidence.clipped_time = partial.MEMORY
             state.hypotheses[i].mag.count = 0  # the block's mean field is smeared by the turn that was missed
         if time > 0.0:
             _close(state, state.hypotheses[i], i == 0, ageing)
-        conclude(state.hypotheses[i])
+        inject(state.hypotheses[i])
     if time > 0.0:
         tally.keep(state)
     if state.inbox.has_orientation:
@@ -101,8 +102,11 @@ def run(state: State, rescue: bool) -> None:
         _acquire(state, state.hypotheses[i], rescue)
     if state.aided:
         aiding.use_readings(state)
-        search.prune(state, time)
-        survey.review(state, time)
+        if is_running and pruning.choose_leader(state):
+            yaws.hand_over(state.yaws, before, corrected_yaw, state.hypotheses[0])
+        pruning.prune(state, time)
+        evidence.advance(state, time)
+        diagnosis.review(state, time)
     state.units.force = rotate(multiply(state.hypotheses[0].wxyz, conjugate(before)), state.units.force)
     _open(state)
 
@@ -112,12 +116,13 @@ def _ageing(state: State) -> float:
     """The time by which the calibrations decay in this block.
 
     On an upright body with no measured velocity they rest on assumptions, whose errors repeat with every lap and
-    would add up for ever. So there they are soon forgotten.
+    would add up for ever. So there their memory grows only to `assumed_life`.
     """
     leader = state.hypotheses[0]
-    evidence, time = leader.model.evidence, leader.model.sums.duration
-    assumed = evidence.mounted * (1.0 - evidence.aided) * (not leader.rest.at_rest)
-    state.unaged += time * (1.0 + assumed * CALIBRATION / leader.model.tuning.assumed_life)
+    model = leader.model
+    is_fresh = leader.rest.at_rest or model.evidence.elapsed < model.tuning.assumed_life
+    assumed = 0.0 if is_fresh else model.evidence.mounted * (1.0 - model.evidence.velocity_aided)
+    state.unaged += model.sums.duration * (1.0 + assumed * CALIBRATION / model.tuning.assumed_life)
     if state.tally.blocks % int(AGEING / LONGEST_BLOCK) > 0:
         return 0.0
     ageing, state.unaged = state.unaged, 0.0
@@ -133,7 +138,7 @@ def _close(state: State, one: Hypothesis, leads: bool, ageing: float) -> None:
     if model.block.covered > 0.0:
         _watch_sensors(state, one, leads)
     if one.tilt.acquired and model.block.covered > 0.0:
-        platform.measure(one, state.odom.holonomic and state.sources[channels.ODOMETRY].standing == IN_USE)
+        platform.measure(one)
     if one.tilt.acquired and one.mag.referenced and one.mag.count > 0 and not one.mag.faulty:
         magnetometer.measure(one.mag, model)
 
@@ -151,11 +156,11 @@ def _acquire(state: State, one: Hypothesis, rescue: bool) -> None:
 @kernel
 def _open(state: State) -> None:
     leader = state.hypotheses[0]
-    evidence, has_compass = leader.model.evidence, magnetometer.is_live(leader.mag)
+    seen, has_compass = leader.model.evidence, magnetometer.is_live(leader.mag)
     if state.aided:
-        survey.weigh_evidence(state)
-    evidence.heading_held = has_compass or evidence.pointed or (evidence.tracked and state.yaws.found)
-    evidence.reckons_apart = state.search.aligned or leader.mag.referenced or not leader.model.settings.use_accel
+        evidence.gather(state)
+    seen.yaw_observable = has_compass or seen.yaw_aided or (seen.gnss_aided and state.yaws.found)
+    seen.north_referenced = state.search.aligned or leader.mag.referenced or not leader.model.settings.use_accel
     observed = yaws.follow(state, has_compass)
     observer.follow(state.attitude, leader.wxyz, uncertainty.marginal(state))
     inverse = scale_symmetric(0.25, state.attitude.information)
@@ -163,7 +168,7 @@ def _open(state: State) -> None:
     for i in range(state.search.count):
         one = state.hypotheses[i]
         if i > 0:
-            survey.share_evidence(evidence, one.model.evidence)
+            evidence.share(leader.model, one.model)
         clear(one.model.sums, one.model.now)
         one.model.sums.length = length
         gyro.reopen(one.gyro, one.model)
@@ -173,7 +178,7 @@ def _open(state: State) -> None:
     general.linearise(leader.motion, leader.model, inverse)
     magnetometer.linearise(leader.mag, leader.model, inverse)
     state.status = uncertainty.status(state, observed)
-    state.standings = survey.standings(state, observed)
+    state.standings = diagnosis.standings(state)
 
 
 @kernel
@@ -187,7 +192,7 @@ def _predict(state: State, one: Hypothesis, ageing: float) -> None:
         magnetometer.predict(model)
     propagate(model.joint)
     if state.gyro_dead:
-        one.gyro.missed, one.rest.time = add_symmetric(one.gyro.missed, model.block.duration, DEAD_GYRO), 0.0
+        one.gyro.missed, one.rest.still.time = add_symmetric(one.gyro.missed, model.block.duration, DEAD_GYRO), 0.0
     gyro.add_its_noise(one.gyro, model, one.tilt.acquired)
     _bound_variance(model)
     if state.aided:
@@ -219,9 +224,12 @@ def _watch_sensors(state: State, one: Hypothesis, leads: bool) -> None:
         state.search.count = 1
         recovery.lose_attitude(state, one)
     contradicted = one.tilt.acquired and recovery.tilt_is_contradicted(one.tilt, model)
-    named = state.accel_axes.wrong or one.rest.offset or one.rest.broken or state.units.loud > 0.0
+    named = state.accel_axes.wrong or one.rest.offset.large or one.rest.offset.broken or state.units.loud > 0.0
     state.tally.tilt_retaken += leads and contradicted and not named
-    if contradicted or (one.rest.widened and rest.has_come_unstuck(one.rest, model)):
+    if contradicted:
+        recovery.lose_attitude(state, one)
+    elif one.rest.offset.widened and gyro_offset.has_come_unstuck(one.rest.offset, model):
+        one.rest.stops, one.rest.rested = 0, 0.0
         recovery.lose_attitude(state, one)
     if state.units.unit == NO_GRAVITY:
         one.rest.at_rest = False
@@ -240,15 +248,13 @@ def _watch_sensors(state: State, one: Hypothesis, leads: bool) -> None:
 @kernel
 def _measure_rest(state: State, one: Hypothesis) -> None:
     model = one.model
-    if rest.judge_offset(one.rest, model):
+    if gyro_offset.judge(one.rest.offset, one.rest.still, one.rest.drift, model, one.rest.stops == 0):
         recovery.lose_attitude(state, one)
     rest.measure(one.rest, model)
-    if not state.aided and one.rest.denied >= state.faults[faults.BIAS_STEP].energy:
-        rest.forget_bias(
-            one.rest, model
-        )  # with no rival to hold the fault, the one hypothesis takes it when it is cheaper
+    if not state.aided and one.rest.creep.energy >= state.faults[faults.BIAS_STEP].energy:
+        rest.forget_bias(one.rest, model)  # with no rival to hold the fault, this takes it once it is cheaper
         state.tally.gyro_bias_changed += 1
     if one.rest.at_rest:
-        one.gyro.noise = rest.gyro_density(one.rest)
-        if one.tilt.acquired and model.evidence.age < min(one.rest.time + 1.0, 5.0):
+        one.gyro.noise = stillness.gyro_density(one.rest.still)
+        if one.tilt.acquired and model.evidence.age < min(one.rest.still.time + 1.0, 5.0):
             general.stand(one.motion, model)

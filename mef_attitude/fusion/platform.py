@@ -38,14 +38,14 @@ def predict(one: Hypothesis) -> None:
 
 
 @kernel
-def measure(one: Hypothesis, holonomic: bool) -> None:
+def measure(one: Hypothesis) -> None:
     model, platform, body = one.model, one.model.settings.platform, one.vehicle
-    body.strained = False
-    if platform != GENERAL and vehicle.is_upright(body, model):
+    body.strained, body.overturned = False, platform != GENERAL and vehicle.is_overturned(model)
+    if platform != GENERAL and not body.overturned:
         body.set_aside = body.misfit > PATIENCE
         if platform == WHEELED:
-            wheeled.measure(body, model, holonomic)
-        elif model.evidence.tracked:  # the velocity is over the ground now, and the wind is not known
+            wheeled.measure(body, model)
+        elif model.evidence.gnss_aided:  # the velocity is over the ground now, and the wind is not known
             pass
         elif platform == MULTIROTOR:
             multirotor.measure(body, model)
@@ -57,5 +57,5 @@ def measure(one: Hypothesis, holonomic: bool) -> None:
         misfits = general.is_accelerating(one.motion, model)
     else:
         misfits = body.strained or vehicle.is_askew(body, model)
-    most = (0.5 if one.rest.broken else 1.5) * PATIENCE  # no model fits a sensor that is wrong
+    most = (0.5 if one.rest.offset.broken else 1.5) * PATIENCE  # no model fits a sensor that is wrong
     body.misfit = min(max(body.misfit + (1.0 if misfits else -FORGIVING) * model.block.covered, 0.0), most)

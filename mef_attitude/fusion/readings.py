@@ -6,19 +6,19 @@ from mef_attitude.core.algebra import ZERO, Vector, dot, rotate
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.state import State
 from mef_attitude.intake import kinds, references
-from mef_attitude.intake.fixes import is_place
+from mef_attitude.intake.fixes import is_place, step_to
 from mef_attitude.intake.inbox import admit
 from mef_attitude.intake.queue import UNMEASURED, UNSTATED, Reading, push, withdraw
 from mef_attitude.intake.timebase import JITTER, locate
 from mef_attitude.model import channels
+from mef_attitude.model.channels import LONGEST_DELAY
 from mef_attitude.model.standing import ABSENT
 from mef_attitude.model.states import DELAYS
-from mef_attitude.sources import odometry
+from mef_attitude.sources import gnss_fix, odometry
 
 FASTEST = 500.0  # m/s
 LONGEST_VECTOR = 1e12
 UNFIXED = 1.5  # s after "no fix" in which drivers go on sending a velocity of zero
-LONGEST_DELAY = 1.0  # s
 
 
 @kernel
@@ -37,16 +37,23 @@ def receive(state: State, code: int, stamp: float, first: Vector, second: Vector
         elif kind == kinds.VELOCITY:
             state.sources[channels.VELOCITY].in_body_frame = code & kinds.BODY_FRAME > 0
             _receive_velocity(state, stamp, first, variance, absent)
-        elif kind == kinds.HEADING and _screen(state, channels.HEADING, (first[0], 0.0, 0.0), absent):
-            value = (first[0], 0.0, 0.0)
-            _enqueue(state, _timed(state, channels.HEADING, stamp, 0.0, value, (variance, UNMEASURED, UNMEASURED)))
+        else:
+            _receive_number(state, kind, stamp, (first[0], 0.0, 0.0), variance, absent)
+
+
+@kernel
+def _receive_number(state: State, kind: int, stamp: float, value: Vector, variance: float, absent: bool) -> None:
+    """From any source whose drivers have no conventions to undo."""
+    for index in range(channels.VECTORS):
+        if channels.MESSAGE[index] == kind and _screen(state, index, value, absent):
+            _enqueue(state, _timed(state, index, stamp, 0.0, value, (variance, UNMEASURED, UNMEASURED)))
 
 
 @kernel
 def _screen(state: State, index: int, value: Vector, absent: bool) -> bool:
     """Count a message, and say whether it holds a reading. NaN is no reading, and no fault."""
     source = state.sources[index]
-    state.yaws.wanted = state.yaws.wanted or channels.ABSOLUTE[index]
+    state.yaws.wanted |= channels.TRACK[index] or channels.DIRECT[index]
     if math.isnan(value[0] + value[1]) and not math.isinf(value[0]) and not absent:
         source.received += 1
         return False
@@ -73,8 +80,11 @@ def _receive_odometry(state: State, stamp: float, velocity: Vector, variance: fl
 def _receive_fix(state: State, stamp: float, place: Vector, variance: float, absent: bool) -> None:
     value = (place[0], place[1], 0.0)
     if _screen(state, channels.FIX, value, absent or not is_place(place[0], place[1])):
-        state.fixes.lost = -math.inf
-        _enqueue(state, _timed(state, channels.FIX, stamp, 0.0, value, (variance, variance, UNMEASURED)))
+        state.fixes.lost, rounding = -math.inf, step_to(state.fixes, value)
+        # Rounding errs by half a step for as long as the next one takes.
+        if 2.0 * rounding * rounding > (variance or gnss_fix.USUAL_STDDEV**2):
+            variance = 2.0 * rounding * rounding
+        _enqueue(state, _timed(state, channels.FIX, stamp, 0.0, state.fixes.position, (variance, variance, UNMEASURED)))
     else:
         state.fixes.lost = state.clock.elapsed
 
@@ -99,9 +109,8 @@ def _receive_vector(state: State, index: int, is_reference: bool, stamp: float, 
     if not (abs(stamp) < math.inf and 0.0 < dot(value, value) < LONGEST_VECTOR**2):
         source.skipped += 1
     elif is_reference:
-        references.keep(
-            state.references, index, stamp, rotate(state.hypotheses[0].model.settings.from_given_world, value)
-        )
+        to_own_world = state.hypotheses[0].model.settings.from_given_world
+        references.keep(state.references, index, stamp, rotate(to_own_world, value))
     else:
         _enqueue(state, _timed(state, index, stamp, 0.0, value, ZERO))
 

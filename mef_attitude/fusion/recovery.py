@@ -30,24 +30,25 @@ from mef_attitude.core.value import UNKNOWN_STDDEV, add_vectors, minimise
 from mef_attitude.fusion import platform
 from mef_attitude.fusion.hypothesis import (
     ANY_YAW,
+    LEAST_VARIANCE,
     NORTH_STDDEV,
     Hypothesis,
     Tilt,
     assume_yaw,
-    conclude,
     correct,
+    inject,
     turn_frame,
     unalign,
     yaw_variance,
 )
 from mef_attitude.fusion.state import State
-from mef_attitude.fusion.uncertainty import LEAST_VARIANCE
 from mef_attitude.intake.units import NO_GRAVITY
+from mef_attitude.model.channels import FIX, WHEEL_TURN
 from mef_attitude.model.joint import attitude_covariance, follow_attitude, forget, turn_world
 from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, FIRST_YAW, NORTH
-from mef_attitude.sources import magnetometer, rest
+from mef_attitude.sources import drift, magnetometer
 
 FIRST_TILT = 0.5  # rad; uncertainty of the tilt that one reading gives
 WRONG_TILT = math.cos(math.radians(20.0))
@@ -101,7 +102,7 @@ def acquire_tilt(state: State, one: Hypothesis) -> None:
     state.placed = one.tilt.acquired = True
     one.tilt.contradicted = model.evidence.age = 0.0
     one.accel.force = one.tilt.mean_force = (0.0, 0.0, GRAVITY)
-    one.last_fix.delay = math.nan
+    model.channels[FIX].previous.time = math.nan
     platform.restart(one)
 
 
@@ -137,7 +138,7 @@ def acquire_heading(state: State, one: Hypothesis) -> None:
 @kernel
 def _set_yaw(one: Hypothesis, angle: float, variance: float) -> None:
     """Turn it by `angle`, and give it this variance from the magnetometer's expected north."""
-    one.model.evidence.reckons_apart = True
+    one.model.evidence.north_referenced = True
     turn_frame(one, angle)
     unalign(one, 100.0 * UNKNOWN_STDDEV**2, False)
     assume_yaw(one, 0.0, variance)
@@ -153,7 +154,7 @@ def align(state: State) -> None:
         one = state.hypotheses[i]
         if one.model.settings.use_accel:  # without one, every heading is a true one
             unalign(one, NORTH_STDDEV**2 if one.mag.acquired else ANY_YAW, False)
-        one.model.evidence.reckons_apart = True
+        one.model.evidence.north_referenced = True
 
 
 @kernel
@@ -177,7 +178,7 @@ def expect_north(state: State, one: Hypothesis) -> None:
 def absorb(one: Hypothesis, profile: Matrix) -> None:
     """The update with vector measurements, carried on to the other states."""
     joint = one.model.joint
-    conclude(one)
+    inject(one)
     prior = invert(add_identity(attitude_covariance(joint), LEAST_VARIANCE), 4.0)
     correction, information, _ = minimise(add_vectors((0.0, ZERO, prior), profile))
     turn, posterior = log(correction), invert(information, 4.0)
@@ -213,7 +214,7 @@ def place(state: State) -> None:
     else:
         one.model.corrected_yaw = 0.0
     _set_yaw(one, 0.0, LEAST_VARIANCE if one.model.settings.use_accel else UNKNOWN_STDDEV**2)
-    one.last_turn.time = math.nan
-    rest.forget_unmodelled_yaw(one.rest)
+    one.model.channels[WHEEL_TURN].previous.time = math.nan
+    drift.forget(one.rest.drift)
     state.inbox.has_orientation = state.yaws.found = False
     state.placed, state.yaws.offset = True, one.model.corrected_yaw

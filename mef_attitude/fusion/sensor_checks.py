@@ -20,7 +20,7 @@ from mef_attitude.intake.axes import watch_axes
 from mef_attitude.intake.units import watch_gyro_unit
 from mef_attitude.model.joint import group_covariance
 from mef_attitude.model.states import GYRO_BIAS
-from mef_attitude.sources.rest import MOST_NOISE
+from mef_attitude.sources.stillness import MOST_NOISE
 
 LEAST_TILTING, LEAST_SWEEP = 0.04, 0.01  # rad in a block, for gravity and for the field
 STUCK_SWEEP = 0.1  # of the field, by which a reading should have moved; no magnetometer's counts are that coarse

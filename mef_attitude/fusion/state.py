@@ -1,6 +1,5 @@
 """All that the filter remembers."""
 
-import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -23,7 +22,7 @@ from mef_attitude.model import channels, faults
 from mef_attitude.model.faults import Fault
 from mef_attitude.sources.odometry import Odometry
 
-CAPACITY = 64  # hypotheses
+CAPACITY = 128  # hypotheses
 SPARE = CAPACITY  # the place of the leader as it was before the reading in hand
 
 
@@ -43,12 +42,13 @@ class Search:
     count: int = 1  # of the hypotheses that are alive
     aligned: bool = False  # their yaws count from true east
     since: Array = field(default_factory=partial(np.full, channels.COUNT, np.inf))  # each channel's last branching
+    tried: int = 0  # the sources, as bits, for which faults of the wiring have been
     # What the near rivals add to the leader's variances.
     tilt_spread: float = 0.0
     yaw_spread: float = 0.0
     drift_spread: float = 0.0
-    contested: int = 0  # the channels on whose faults they disagree with it, as bits
-    accused: int = 0  # and those that any of them holds to be at fault
+    ambiguous: int = 0  # the channels on whose faults they disagree with it, as bits
+    suspected: int = 0  # and those that any of them holds to be at fault
 
 
 @dataclass(slots=True)
@@ -57,13 +57,15 @@ class Yaws:
 
     wanted: bool = False  # yaw is meant to be from true north
     found: bool = False  # it has been marked observed, and has not been lost since
-    last_observed: float = -math.inf  # on the filter's clock
     offset: float = 0.0
     continuous_offset: float = 0.0
     due: float = 0.0  # by which each offset is still to change
     continuous_due: float = 0.0
     continuous_variance: float = 1e-12
-    searched: float = 0.0  # the way travelled without finding north, m
+    alignment: float = 0.0  # the yaw less the continuous one, when it was last observed
+    sure: float = 0.0  # time for which it has been observed, since the leader was last unsure of it
+    overruled: float = 0.0  # and for which it has been far from that
+    sought_from: float = 0.0  # the way travelled when the search for north began, m
 
 
 @dataclass(slots=True)
@@ -81,7 +83,6 @@ class Tally:
     mag_disturbed: int = 0
     mag_overruled: int = 0
     odom_silent: int = 0
-    odom_askew: int = 0
     gnss_silent: int = 0
     heading_silent: int = 0
     north_needs_turn: int = 0
@@ -128,7 +129,6 @@ class State:
     tally: Tally = field(default_factory=Tally)
     # The aiding sources.
     aided: bool = False  # there is one, so the history is kept and faults are searched for
-    antenna_placed: bool = False  # it has its prior
     hurried: bool = False  # a reading is waiting that should not wait for the block's end
     gyro_dead: bool = False  # it has read exactly zero since before the wheels turned
     odom: Odometry = field(default_factory=Odometry)

@@ -68,7 +68,7 @@ def _turn(state: State, one: Hypothesis, dt: float, rate: Vector, usable: bool) 
     if usable:
         turn = exp(gyro.read(one.gyro, model, rate, dt, lost))
     else:
-        turn, one.rest.time = exp(gyro.coast(one.gyro, model, dt)), 0.0
+        turn, one.rest.still.time = exp(gyro.coast(one.gyro, model, dt)), 0.0
     one.wxyz = multiply(one.wxyz, turn)
     now.rotation = matrix(one.wxyz)
     if lost > gyro.LONGEST_COAST:  # what was not integrated says nothing of the calibration

@@ -25,15 +25,7 @@ from mef_attitude.fusion.state import State
 from mef_attitude.fusion.step import step
 from mef_attitude.intake.clock import accept_setting, may_have_been_set, tick
 from mef_attitude.intake.inbox import post_accel, post_mag
-from mef_attitude.intake.kinds import (
-    ACCEL,
-    FIRST_ABSENT,
-    GYRO_ONLY,
-    IMU,
-    KIND,
-    MAG,
-    SECOND_ABSENT,
-)
+from mef_attitude.intake.kinds import ACCEL, FIRST_ABSENT, GYRO_ONLY, IMU, KIND, MAG, SECOND_ABSENT
 from mef_attitude.intake.liveness import watch_liveness
 from mef_attitude.model import flags
 
@@ -71,17 +63,8 @@ def report(state: State, found: int, out: Array, row: int) -> None:
     if settings.to_body[0] != 1.0:
         wxyz = multiply(wxyz, settings.to_body)
     xx, yy, zz, xy, xz, yz = covariance
-    continuous = (
-        settings.yaw_sense * (yaws.continuous_offset - yaws.offset - attitude.corrected[2]) - settings.first_yaw
-    )
-    rest = (
-        float(found),
-        state.clock.elapsed,
-        state.energy,
-        float(state.standings),
-        continuous,
-        yaws.continuous_variance,
-    )
+    turn = settings.yaw_sense * (yaws.continuous_offset - yaws.offset - attitude.corrected[2]) - settings.first_yaw
+    rest = (float(found), state.clock.elapsed, state.energy, float(state.standings), turn, yaws.continuous_variance)
     (w, x, y, z), (rx, ry, rz), (bx, by, bz) = wxyz, residual, state.hypotheses[0].gyro.bias
     store_row(out, row, (w, x, y, z, xx, xy, xz, xy, yy, yz, xz, yz, zz, rx, ry, rz, bx, by, bz) + rest)
 

@@ -168,7 +168,6 @@ class AttitudeFilter:
         """Set `gnss_antenna`, and keep all else that has been learnt."""
         self.parameters.update(resolve({**self.parameters, "gnss_antenna": place}))
         self.engine.configure()
-        self.engine.state.antenna_placed = False
 
     def set_parameters(self, **changes: Any) -> None:
         """Change noise settings while the filter runs."""

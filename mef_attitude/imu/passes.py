@@ -12,14 +12,8 @@ from mef_attitude.model import channels
 
 PIECE = 10_000  # samples
 FARTHEST = 3.0  # s; a stamp that is further from its sample's says nothing of the reading's time
-SOURCES = {
-    kinds.ODOMETRY: channels.ODOMETRY,
-    kinds.FIX: channels.FIX,
-    kinds.VELOCITY: channels.VELOCITY,
-    kinds.HEADING: channels.HEADING,
-    kinds.VECTOR: channels.HEADING,
-    kinds.REFERENCE: channels.HEADING,
-}
+SOURCES = {kind.message: kind for kind in channels.KINDS[: channels.QUEUED]}
+SOURCES[kinds.REFERENCE] = SOURCES[kinds.VECTOR]
 
 
 class Passes:
@@ -32,7 +26,7 @@ class Passes:
         aiding = np.isin(kind, list(SOURCES))
         for code, source in SOURCES.items():
             known = ahead[(kind == code) & np.isfinite(ahead)]
-            if len(known) and not -channels.LATEST[source] < (usual := np.median(known)) < JITTER:
+            if len(known) and not -source.latest < (usual := np.median(known)) < JITTER:
                 ahead[kind == code] -= usual
         self._stamps = elapsed[group] + np.where(np.abs(ahead) < FARTHEST, ahead, 0.0)
         # Backwards, a reading that came late would come early, and pass for one on another clock.

@@ -84,7 +84,6 @@ def read_counts(state: Any) -> Counter[str]:
 
 def _counts_of(source: Any, prefix: str) -> Counter[str]:
     counts = Counter({f"{prefix}_{name}": getattr(source, name) for name in (*_INTAKE, "rejected", "frozen")})
-    counts.update(
-        readings_dropped=source.dropped, vector_unreferenced=source.unreferenced, vector_length=source.mislength
-    )
+    counts.update(readings_dropped=source.dropped, vector_length=source.mislength)
+    counts["odom_askew" if prefix == "odom" else "vector_unreferenced"] = source.unusable
     return +counts

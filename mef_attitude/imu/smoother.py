@@ -32,9 +32,9 @@ _RETUNING = {"accel_bias_stddev": 0.05, "gyro_scale_stddev": 0.36}
 _TWO_SIDED = {
     "residual_time": 3.0,
     "residual_force": 3.0,
-    "tilt_rate": 0.1,
-    "force_time": 0.15,
-    "drift_rate": 0.4,
+    "tilt_rate": 0.04,
+    "force_time": 0.09,
+    "drift_rate": 0.25,
     "resting_walk": 3.3,
     "assumed_life": 100.0,
 }

@@ -44,7 +44,7 @@ class AxisClip:
 
 @kernel
 def watch_clipping(axis: AxisClip, rates: Vector, change: float, dt: float, limit: float, hint: float) -> Vector:
-    """The angle that clipping has hidden about this axis, and its variance, as far as they are news; and a new range.
+    """The angle that clipping has hidden about this axis, and its variance, since the last sample; and a new range.
 
     `rates` are this sample and the two before it, and `change` is the squared change of all three axes. `limit`
     is the range that was given, and `hint` one that any axis has shown; either may be 0.
@@ -71,9 +71,9 @@ def watch_clipping(axis: AxisClip, rates: Vector, change: float, dt: float, limi
         return 0.0, 0.0, known
     fall = max(abs(rate - last), abs(last - earlier)) / max(dt, 1e-6)
     angle, variance = _hidden(axis, 0.5 * (axis.slope + fall) if leaving and axis.slope > 0.0 else abs(axis.slope))
-    news = (math.copysign(1.0, axis.reach) * (angle - axis.angle), max(variance - axis.variance, 0.0), known)
+    step = (math.copysign(1.0, axis.reach) * (angle - axis.angle), max(variance - axis.variance, 0.0), known)
     axis.angle, axis.variance = angle, variance
-    return news
+    return step
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mef_attitude.core.algebra import ZERO, Vector
+from mef_attitude.core.algebra import ZERO, Vector, add
 from mef_attitude.core.kernel import kernel
 
 EQUATOR_RADIUS = 6378137.0  # m, WGS 84
@@ -13,8 +13,8 @@ COARSEST = 25.0  # m
 
 @dataclass(slots=True)
 class Fixes:
-    last: Vector = ZERO  # latitude and longitude of the last one that was used
-    way: Vector = ZERO  # to it from the one before, east and north
+    last: Vector = ZERO  # latitude and longitude of the last one
+    position: Vector = ZERO  # east and north of the first, as the sum of the steps, m
     finest: tuple[float, float] = (math.inf, math.inf)  # the least step east and north, m
     rounded: bool = False  # one of the two has stood still while the other stepped
     lost: float = -math.inf  # when the receiver last said that it had none
@@ -40,9 +40,10 @@ def displacement(start: Vector, end: Vector) -> Vector:
 @kernel
 def step_to(fixes: Fixes, place: Vector) -> float:
     """Take the next fix. Returns the step to which it has been rounded, m, or 0."""
-    fixes.way, fixes.last = displacement(fixes.last if fixes.last != ZERO else place, place), place
-    if fixes.way != ZERO:
-        east, north = abs(fixes.way[0]) or math.inf, abs(fixes.way[1]) or math.inf
+    way, fixes.last = displacement(fixes.last if fixes.last != ZERO else place, place), place
+    if way != ZERO:
+        fixes.position = add(fixes.position, way)
+        east, north = abs(way[0]) or math.inf, abs(way[1]) or math.inf
         fixes.finest = (min(fixes.finest[0], east), min(fixes.finest[1], north))
         fixes.rounded = fixes.rounded or max(east, north) == math.inf
     step = max(fixes.finest) if max(fixes.finest) < math.inf else min(fixes.finest)

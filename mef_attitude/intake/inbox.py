@@ -3,17 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from mef_attitude.core.algebra import (
-    IDENTITY,
-    ZERO,
-    Matrix,
-    Quaternion,
-    Vector,
-    apply,
-    dot,
-    scale,
-    subtract,
-)
+from mef_attitude.core.algebra import IDENTITY, ZERO, Matrix, Quaternion, Vector, apply, dot, scale, subtract
 from mef_attitude.core.kernel import kernel
 
 LARGEST_AGE = 0.5  # s; a reading that seems older or newer is on another clock

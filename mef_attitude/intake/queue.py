@@ -65,17 +65,8 @@ def push(queue: Queue, reading: Reading) -> bool:
 def peek(queue: Queue) -> Reading:
     row = queue.rows[queue.first % LENGTH]
     value, variance = (float(row[7]), float(row[8]), float(row[9])), (float(row[10]), float(row[11]), float(row[12]))
-    return Reading(
-        float(row[0]),
-        int(row[1]),
-        float(row[2]),
-        float(row[3]),
-        float(row[4]),
-        float(row[5]),
-        float(row[6]),
-        value,
-        variance,
-    )
+    time, stamp, delay, window = float(row[0]), float(row[2]), float(row[3]), float(row[4])
+    return Reading(time, int(row[1]), stamp, delay, window, float(row[5]), float(row[6]), value, variance)
 
 
 @kernel

@@ -24,15 +24,6 @@ class Repeats:
 
 
 @dataclass(slots=True)
-class Times:
-    """On the filter's clock."""
-
-    received: float = -math.inf  # of the last reading that was due
-    fused: float = -math.inf  # and of the last one that was used
-    unbroken: bool = False  # none has been missed since that
-
-
-@dataclass(slots=True)
 class Given:
     """From the parameters."""
 
@@ -44,24 +35,25 @@ class Given:
 class Source(Counts):
     given: Given = field(default_factory=Given)
     started: bool = False  # its states have their priors
-    tried: bool = False  # the faults of its wiring have been
     standing: int = 0
     silence: float = math.inf  # time since a reading
     absence: float = 0.0  # or since the start, or since it said that it had none
     unconfirmed: float = math.inf  # and since one agreed with the filter
     agreed: float = 0.0  # time for which they have
-    variance: float = 0.0  # the nominal one of the reading in hand
+    # Of the reading in hand: its nominal variance, the time since the last one, and a vector's reference.
+    variance: float = 0.0
+    interval: float = 0.0
+    reference: Vector = ZERO
     in_body_frame: bool = False  # by its frame id
     length: float = 0.0  # a vector's mean squared length over its reference's
     used: int = 0
     rejected: int = 0
     dropped: int = 0  # for want of room in the queue
-    unreferenced: int = 0
+    unusable: int = 0  # for want of a reference, or of known axes
     mislength: int = 0
     frozen: int = 0  # blocks in which it was
     timebase: Timebase = fleeting(Timebase)
     repeats: Repeats = fleeting(Repeats)
-    times: Times = fleeting(Times)
 
 
 @kernel

@@ -22,6 +22,7 @@ class Timebase:
     settled: bool = False  # that has been shown
     first_lag: float = math.nan  # of the first reading, beyond the offset
     arrival: float = 0.0  # of the last reading, on the filter's clock
+    fused: float = -math.inf  # and the time of the last one that was used
     # The readings in a row that have been out of place by about the same lag.
     lag: float = math.nan
     since: float = 0.0

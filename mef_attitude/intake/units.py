@@ -3,18 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mef_attitude.core.algebra import (
-    GRAVITY,
-    ZERO,
-    Vector,
-    blend,
-    cross,
-    direction,
-    dot,
-    norm,
-    scale,
-    subtract,
-)
+from mef_attitude.core.algebra import GRAVITY, ZERO, Vector, blend, cross, direction, dot, norm, scale, subtract
 from mef_attitude.core.kernel import kernel
 
 PLAUSIBLE = 0
@@ -80,6 +69,8 @@ def watch_accel_unit(units: Units, force: Vector, power: float, time: float) -> 
     if unit == units.unit:
         units.held += time
         units.contradicted = 0.0
+        if unit == TOO_STRONG:  # its gain was guessed from one reading; the mean upward force is gravity
+            units.accel_gain *= 1.0 + time / (units.held + 1.0) * min(max(1.0 - force[2] / GRAVITY, -0.5), 0.5)
         return False
     units.contradicted += time
     if unit != now or units.contradicted < min(PATIENCE, units.held):

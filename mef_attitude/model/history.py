@@ -153,6 +153,5 @@ def look_back(history: History, velocity: Vector, gravity: float, time: float, w
     bend = cross(rate, then)  # which the gyro shows better than the accelerometer does
     acceleration = add(bend, significant(subtract(add_scaled(force, -gravity, UP), bend), noise))
     own = _at(history, time)[0]
-    return Past(
-        time, history.time - time, own, matrix(multiply(history.to_world, own)), rate, then, acceleration, noise
-    )
+    rotation = matrix(multiply(history.to_world, own))
+    return Past(time, history.time - time, own, rotation, rate, then, acceleration, noise)

@@ -11,17 +11,7 @@ ODOMETRY  is like MOTION, but any source of heading frees it.
 FIELD     updates the heading, the gyro about the vertical and the magnetometer; hard iron once it has turned.
 """
 
-from mef_attitude.core.algebra import (
-    ZERO,
-    Vector,
-    add_scaled,
-    blend,
-    direction,
-    dot,
-    scale,
-    share,
-    subtract,
-)
+from mef_attitude.core.algebra import ZERO, Vector, add_scaled, blend, direction, dot, scale, share, subtract
 from mef_attitude.core.kernel import kernel
 from mef_attitude.model import joint as joints
 from mef_attitude.model import states
@@ -51,17 +41,19 @@ def apply(model: Model, kind: int, innovation: float, variance: float) -> None:
     """The measurement that has been prepared."""
     joint, evidence = model.joint, model.evidence
     set_optimal_gain(joint, variance)
-    if (kind == MOTION and not evidence.tracked) or (kind == ODOMETRY and not evidence.heading_held):
+    if (kind == MOTION and not evidence.gnss_aided) or (kind == ODOMETRY and not evidence.yaw_observable):
         # A turn about the force does not change the force, but errors in the tilt make it seem to.
-        free = 1.0 - (min(evidence.upright, evidence.mounted) if evidence.heading_held else evidence.upright)
+        free = 1.0 - (min(evidence.upright, evidence.mounted) if evidence.yaw_observable else evidence.upright)
         for state in FRAME:
             joint.gain[state] *= free
         _weigh_gyro(joint, direction(evidence.vertical), 1.0, free)
-        if model.settings.platform == WHEELED and evidence.aided == 0.0:  # a habit of turning would pass for it
+        if (
+            model.settings.platform == WHEELED and evidence.velocity_aided == 0.0
+        ):  # a habit of turning would pass for it
             put(joint.gain, ACCEL_BIAS, ZERO)
-    elif kind == TRACK or (evidence.tracked and kind in (MOTION, ODOMETRY)):
+    elif kind == TRACK or (evidence.gnss_aided and kind in (MOTION, ODOMETRY)):
         _spare_calibrations(model)
-        if evidence.wheels_still or (evidence.parked and evidence.heading_held):
+        if evidence.wheels_still or (evidence.parked and evidence.yaw_observable):
             for state in FRAME:
                 joint.gain[state] = 0.0
     elif kind == REST:
@@ -94,8 +86,8 @@ def _keep_to_bias(model: Model) -> None:
     if evidence.mounted > 0.5:
         joint.gain[states.LEVER : GYRO_BIAS] = 0.0
         joint.gain[GYRO_MATRIX:HARD_IRON] = 0.0
-    if not evidence.heading_held:  # over a long drive, even a slight creep would swing the yaw round
-        trust = 1.0 / (1.0 + float(joint.covariance[YAW, YAW]) / model.tuning.hindsight**2)
+    if not evidence.yaw_observable:  # over a long drive, even a slight creep would swing the yaw round
+        trust = 1.0 / (1.0 + float(joint.covariance[YAW, YAW]) / model.tuning.retroactive_yaw**2)
         for state in FRAME:
             joint.gain[state] *= trust
         false_turn = -min(evidence.steady, 3.0) * dot(model.block.rotation[2], part(joint.gain, GYRO_BIAS))
@@ -123,13 +115,13 @@ def watch_motion(model: Model) -> None:
     """Accelerations average out of the readings, or add to them. Only tumbling makes their mean short."""
     evidence, block = model.evidence, model.block
     evidence.age += block.covered
-    evidence.watched += block.covered
-    k = share(block.covered, MEMORY, evidence.watched)
+    evidence.elapsed += block.covered
+    k = share(block.covered, MEMORY, evidence.elapsed)
     evidence.mean_accel = blend(evidence.mean_accel, k, block.accel)
     strength = gravity(model)
     lack = max(1.0 - dot(evidence.mean_accel, evidence.mean_accel) / strength**2, 0.0)
-    if evidence.flung > 0.0:  # the force of such turns swamps gravity
-        evidence.flung, lack = evidence.flung - block.covered, 1.0
+    if evidence.clipped_time > 0.0:  # the force of such turns swamps gravity
+        evidence.clipped_time, lack = evidence.clipped_time - block.covered, 1.0
     evidence.vertical = blend(evidence.vertical, k, direction(block.rotation[2]))
     evidence.variety = variety = min(lack, max(1.0 - dot(evidence.vertical, evidence.vertical), 0.0))
     evidence.upright = min(max(2.0 - variety / TUMBLING, 0.0), 1.0)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mef_attitude.model.channels import DELAYED
+from mef_attitude.model.channels import QUEUED
 
 CALIBRATION = 86400.0  # s; the correlation time of what is nearly constant
 _ROWS: list[tuple[float, float]] = []
@@ -38,7 +38,7 @@ DRAG = _states(1, odd=True)
 FIRST_YAW = _states(1)  # the yaw at the start, from which the continuous yaw counts
 UNAIDED = len(_ROWS)  # an IMU alone needs no more
 SIDE_SLIP = _states(1, 5.0)  # the angle between the nose and the direction of travel
-SPEED_SCALE = _states(1, CALIBRATION)  # of the odometry, less 1
+SPEED_SCALE = _states(1, CALIBRATION)  # the body's speed over the wheels', less 1
 TURN_SCALE = _states(1, 600.0)  # the body's turn over the wheels', less 1; it changes with the ground
 TURN_OFFSET = _states(1, 100.0, odd=True)  # rad/s, as unequal wheels make
 LAST_YAW = _states(1)  # the yaw when the wheels' turn was last measured
@@ -49,7 +49,7 @@ VELOCITY_ERROR = _states(2, 5.0, odd=True)  # the receiver's, over its σ
 HEADING_OFFSET = _states(1)  # of the heading's zero from east
 HEADING_DRIFT = _states(1, odd=True)  # that offset's rate
 HEADING_ERROR = _states(1, 20.0)  # over its σ
-DELAYS = _states(DELAYED, CALIBRATION, odd=True)  # by which each source's readings are older than their stamps
+DELAYS = _states(QUEUED, CALIBRATION, odd=True)  # by which each source's readings are older than their stamps
 _states(-len(_ROWS) % 32)  # rows are a whole number of groups of vector registers
 SIZE = len(_ROWS)
 MEMORIES, SIGNS = np.array(_ROWS).T.copy()

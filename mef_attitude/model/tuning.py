@@ -37,15 +37,15 @@ class Tuning:
     # Vehicles.
     skid_time: float = 1.5  # s for which a contradicted constraint gives way
     wheel_slip: float = 0.1  # noise density of the sideways and vertical speed, m/s √s
-    slip_angle: float = 0.08  # and what each m/s of speed adds to it, rad √s
-    wheel_drift: float = 0.062  # `wind_share` on the ground
+    slip_angle: float = 0.04  # and what each m/s of speed adds to it, rad √s
+    wheel_drift: float = 0.04  # `wind_share` on the ground
     wheel_cornering: float = 2.2  # s; turns the mean square of the cornering force into noise of the speed
     wheel_pull: float = 0.3  # s; likewise for the present square of the forward force
     rotor_noise: float = 0.043  # noise density of the drag, m/s² √s
     wing_slip: float = 2.0  # noise density of the sideways and vertical airspeed, m/s √s
     airspeed_noise: float = 3.0  # noise of the airspeed, m²/s³
-    yaw_misalignment: float = 0.02  # how well the sensor is lined up with the direction of travel, rad
-    side_slip: float = 0.014  # rad
+    yaw_misalignment: float = 0.018  # how well the sensor is lined up with the direction of travel, rad
+    side_slip: float = 0.017  # rad
     # The IMU's errors that only a measured velocity shows.
     force_floor: float = 0.02  # noise density of the integrated acceleration, m/s²/√Hz
     force_error: float = 0.02  # and its part that is relative to the acceleration, √s
@@ -54,9 +54,9 @@ class Tuning:
     turning_noise: float = 0.002  # the gyro's noise density relative to its rate, √s
     # Wheels.
     slip: float = 0.01  # noise density of their speed, along and across, m/s √s
-    turning_slip: float = 0.06  # what each rad/s adds to it, m √s
-    rolling_slip: float = 0.003  # and each m/s, √s
-    turn_noise: float = 0.016  # noise density of their turn rate, rad/s √s
+    turning_slip: float = 0.065  # what each rad/s adds to it, m √s
+    rolling_slip: float = 0.005  # and each m/s, √s
+    turn_noise: float = 0.02  # noise density of their turn rate, rad/s √s
     turn_slip: float = 0.06  # and its part that is relative to the rate, √s
     turn_scale: float = 0.3  # uncertainty of that rate's scale, which skid steering makes large
     turn_offset: float = 0.01  # and of its offset, rad/s
@@ -76,29 +76,28 @@ class Tuning:
     second_order: float = 0.7  # the shares of θ × δv and of θ² v̂ that count as noise
     second_order_yaw: float = 0.25
     first_tilt: float = 0.2  # rad; the error of the tilt that one reading gives on wheels
-    track_margin: float = 0.23  # the share of its variance that is added to a yaw from GNSS, whose errors last
+    track_margin: float = 0.2  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # The robust update, and the learner of noise.
     tail: float = 6.0  # Student's degrees of freedom
     wild: float = 16.0  # the energy of a reading that has nothing to do with the prediction
-    evidence_time: float = 0.7  # s within which readings count as one
-    bias_rent: float = 0.3  # the energy, for each such time and axis, of a source's staying biased
+    evidence_time: float = 1.1  # s within which readings count as one
+    bias_cost: float = 0.85  # the energy, for each such time and axis, of a source's staying biased
     sum_time: float = 2.0  # s over which innovations are summed
-    sum_share: float = 0.5  # that sum's weight in the estimate of the noise
     learning_time: float = 5.0  # s
-    trusting_time: float = 30.0  # s; the same for a noise below the nominal one
+    level_time: float = 25.0  # s; the same for the noise's usual level
     first_readings: float = 4.0  # how many a first guess of the noise is worth
     # The search.
     alarm: float = 14.0  # the normalised innovation squared at which faults are tried
-    from_start: float = 8.5  # the energy by which a fault is cheaper if it has been there from the start
     cover: float = 10.0  # the energy within which σ covers a rival
     naming: float = 13.0  # within which a rival keeps the leader's fault from being named
-    unfelt: float = 2.5  # the factor on a receiver's variance when it shows a change that the IMU has not felt
-    beam: float = 60.0  # and beyond which it is dropped
+    beam: float = 45.0  # and beyond which it is dropped
     patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
     # Rest.
     resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
-    hindsight: float = 0.2  # rad; up to this σ of the yaw, a new bias takes back the drift that the old one caused
+    retroactive_yaw: float = (
+        0.2  # rad; up to this σ of the yaw, a new bias takes back the drift that the old one caused
+    )
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square

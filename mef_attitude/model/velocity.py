@@ -8,6 +8,8 @@ from mef_attitude.model.joint import group_covariance, part, put, spread_along_r
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ATTITUDE, BODY_VELOCITY, LEVER, VELOCITY, YAW
 
+WIDEST_YAW = 0.2  # rad²; about a sector's, since a wider yaw is split before a track measures it
+
 
 @kernel
 def describe_velocity(model: Model, axis: Vector) -> float:
@@ -59,14 +61,12 @@ def resolved(model: Model, velocity: Vector) -> Vector:
 @kernel
 def unsure_yaw(model: Model) -> float:
     """The variance of the yaw about which the filter has lately been linearised."""
-    return min(max(float(model.joint.covariance[YAW, YAW]), model.recent_yaw_variance), 1.0)
+    return min(max(float(model.joint.covariance[YAW, YAW]), model.recent_yaw_variance), WIDEST_YAW)
 
 
 @kernel
 def second_order_variance(model: Model, velocity: Vector) -> float:
     """Of the terms θ × δv and θ² v̂ / 2 of the velocity over the ground, which matter while the yaw is unsure."""
-    yaw = unsure_yaw(model)
-    return yaw * (
-        model.tuning.second_order * level_variance(model)
-        + model.tuning.second_order_yaw * yaw * horizontal_square(velocity)
-    )
+    yaw, tuning = unsure_yaw(model), model.tuning
+    across = tuning.second_order * yaw * level_variance(model)
+    return across + tuning.second_order_yaw * yaw * yaw * horizontal_square(velocity)

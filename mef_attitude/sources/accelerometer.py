@@ -118,12 +118,14 @@ def predict(accel: Accelerometer, model: Model, period: float) -> None:
     if accel.hidden != ZERO:
         widen(joint, VELOCITY, add_square(ZERO_SYMMETRIC, 1.0, accel.hidden))
         accel.hidden = ZERO
-    if model.evidence.aided > 0.0:  # a measured velocity can tell the errors that an assumed one would only invent
+    if (
+        model.evidence.velocity_aided > 0.0
+    ):  # a measured velocity can tell the errors that an assumed one would only invent
         acceleration, channel = add_scaled(block.force, -accel.strength, UP), model.channels[ACCELEROMETER]
         channel.scale = 1.0 + (channel.scale - 1.0) * math.exp(-time / FAULT_TIME)
         density = shaking + tuning.force_floor**2 + tuning.force_error**2 * dot(acceleration, acceleration)
         add_noise(joint, VELOCITY, 3, channel.scale * density * time)
-    if model.evidence.tracked and not accel.opened and settings.accel_bias_stddev > 0.0:
+    if model.evidence.gnss_aided and not accel.opened and settings.accel_bias_stddev > 0.0:
         _open_bias(model)
         accel.opened = True
 
@@ -136,7 +138,7 @@ def _open_bias(model: Model) -> None:
     for i in range(3):
         put(joint.row, ACCEL_BIAS, model.block.rotation[i])
         put(joint.row, ATTITUDE, scale(1.0 / GRAVITY, cross(UP, UNIT_MATRIX[i])))
-        joint.row[STRENGTH] = -1.0 * (i == 2)
+        joint.row[STRENGTH] = -UP[i]
         spread_along_row(joint, variance)
         joint.prior_stddev[ACCEL_BIAS + i] = math.sqrt(model.settings.accel_bias_stddev**2 + variance)
 
@@ -146,7 +148,7 @@ def unmodelled_tilt(accel: Accelerometer, model: Model) -> float:
     """An upright sensor shows its offset along the vertical only. Those across it are taken to be as large."""
     evidence = model.evidence
     offset = min(max((accel.strength - GRAVITY) ** 2 - LOCAL_GRAVITY**2, 0.0), MOST_OFFSET**2)
-    return evidence.mounted * (1.0 - 0.9 * evidence.aided) * 1.5 * offset / GRAVITY**2
+    return evidence.mounted * (1.0 - 0.9 * evidence.velocity_aided) * 1.5 * offset / GRAVITY**2
 
 
 @kernel

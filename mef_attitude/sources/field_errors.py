@@ -20,6 +20,7 @@ from mef_attitude.core.algebra import (
     scale_symmetric,
     share,
     subtract,
+    wrap,
 )
 from mef_attitude.core.kernel import kernel
 from mef_attitude.core.reversal import odd
@@ -112,7 +113,7 @@ def only_turned(disturbance: Disturbance) -> bool:
 @kernel
 def blame_gyro(disturbance: Disturbance, model: Model) -> None:
     """A sound field that slips away in step with the turn shows the gyro's scale to be far off. Widen it."""
-    slip = (disturbance.angle - disturbance.first_angle + math.pi) % (2.0 * math.pi) - math.pi
+    slip = wrap(disturbance.angle - disturbance.first_angle)
     if abs(disturbance.turn) > TELLING_TURN and only_turned(disturbance) and 0.02 < abs(slip / disturbance.turn) < 0.4:
         joint, vertical = model.joint, model.block.rotation[2]
         joint.row[YAW] = disturbance.turn

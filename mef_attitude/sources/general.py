@@ -106,20 +106,10 @@ def _acceleration_share(motion: Motion, model: Model) -> float:
 
 @kernel
 def predict(motion: Motion, model: Model) -> None:
-    joint, settings, tuning, accelerating = (
-        model.joint,
-        model.settings,
-        model.tuning,
-        _acceleration_share(motion, model),
-    )
-    time, level, aided = model.block.covered, _level_force(motion, model), model.evidence.aided
-    relax(
-        joint,
-        BODY_VELOCITY,
-        3,
-        1.0 - share(model.block.duration, tuning.body_velocity_time),
-        model.evidence.mounted * settings.speed_stddev,
-    )
+    joint, settings, tuning, aided = model.joint, model.settings, model.tuning, model.evidence.velocity_aided
+    time, level, accelerating = model.block.covered, _level_force(motion, model), _acceleration_share(motion, model)
+    keep = 1.0 - share(model.block.duration, tuning.body_velocity_time)
+    relax(joint, BODY_VELOCITY, 3, keep, model.evidence.mounted * settings.speed_stddev)
     force_square = add_square(scale_symmetric(tuning.force_time, motion.force_square), tuning.force_fast, level)
     growth = add_identity(scale_symmetric(accelerating * time, force_square), MEASURED_NOISE * aided * time)
     widen(joint, BODY_VELOCITY, growth)
@@ -127,12 +117,8 @@ def predict(motion: Motion, model: Model) -> None:
     if aided == 1.0:
         return
     # A residual that lasts is a new velocity, and so is some of any acceleration: wind, current or slip.
-    drift = (
-        accelerating
-        * time
-        * trace(force_square)
-        * (tuning.wheel_drift if settings.platform == WHEELED else tuning.wind_share)
-    )
+    wind_share = tuning.wheel_drift if settings.platform == WHEELED else tuning.wind_share
+    drift = accelerating * time * trace(force_square) * wind_share
     add_noise(joint, VELOCITY, 2, tuning.drift_rate * horizontal_square(motion.mean_residual) * time + drift)
     add_noise(joint, VELOCITY + 2, 1, tuning.drift_rate * motion.mean_residual[2] ** 2 * time)
     square = dot(level, level) * time
@@ -168,13 +154,10 @@ def stand(motion: Motion, model: Model) -> None:
 @kernel
 def give_way(motion: Motion, model: Model) -> None:
     """A source is about to measure the velocity. What this assumption has done to it and to the tilt may be wrong."""
-    assumed = 1.0 - model.evidence.aided
-    for axis in range(3):
-        add_unknown_speed(
-            model,
-            model.now.rotation[axis],
-            assumed * (WIND if axis < 2 and model.settings.platform != WHEELED else FIRST_RESIDUAL),
-        )
+    assumed = 1.0 - model.evidence.velocity_aided
+    level = FIRST_RESIDUAL if model.settings.platform == WHEELED else WIND
+    for axis, stddev in enumerate((level, level, FIRST_RESIDUAL)):
+        add_unknown_speed(model, model.now.rotation[axis], assumed * stddev)
     add_noise(model.joint, ATTITUDE, 2, 4.0 * assumed * unmodelled_tilt(motion, model))
     widen(model.joint, GYRO_BIAS, add_square(ZERO_SYMMETRIC, assumed, motion.assumed_bias))
 
@@ -189,9 +172,8 @@ def _follow_motion(motion: Motion, model: Model, residual: Vector, force: Vector
     k = share(time, tuning.force_memory)
     motion.force_square = add_square(scale_symmetric(1.0 - k, motion.force_square), k, _level_force(motion, model))
     # A changing force foretells a residual before it has been seen, whatever the tilt's error.
-    foretold = tuning.residual_force * (math.sqrt(block.force_power) - GRAVITY) ** 2 + tuning.residual_time * min(
-        horizontal_square(residual), 4.0
-    )
+    foretold = tuning.residual_force * (math.sqrt(block.force_power) - GRAVITY) ** 2
+    foretold += tuning.residual_time * min(horizontal_square(residual), 4.0)
     motion.agitation += (foretold - motion.agitation) * share(time, tuning.low_pass_time, model.evidence.age)
     motion.density = tuning.residual_floor**2 + motion.agitation
 
@@ -207,24 +189,20 @@ def follow_correction(motion: Motion, correction: Quaternion) -> None:
 def is_accelerating(motion: Motion, model: Model) -> bool:
     """Whether there is a lasting acceleration that a hand does not give."""
     lasting = horizontal_square(motion.lasting_force) > VEHICLE_FORCE**2
-    return lasting and model.evidence.aided == 0.0 and model.evidence.mounted > 0.5 and model.block.power < 4.0
+    return lasting and model.evidence.velocity_aided == 0.0 and model.evidence.mounted > 0.5 and model.block.power < 4.0
 
 
 @kernel
 def unmodelled_tilt(motion: Motion, model: Model) -> float:
     """The variance of the tilt that lasting acceleration may have caused unseen."""
-    evidence, square = (
-        model.evidence,
-        model.tuning.unseen_tilt * trace(motion.force_square) * (0.5 if model.evidence.modelled else 1.0),
-    )
+    evidence, bias, velocity = model.evidence, motion.assumed_bias, motion.velocity
+    square = model.tuning.unseen_tilt * trace(motion.force_square) * (0.25 if evidence.modelled else 1.0)
     # A bend that has never changed cannot show how much of its force is a tilt.
-    bend = horizontal_square(apply(model.block.turning, motion.velocity))
+    bend = horizontal_square(apply(model.block.turning, velocity))
     square += 0.25 * bend * min(evidence.steady / (evidence.age + 1.0), 1.0) ** 2
     # A rate that was wrongly taken for bias makes a false bend, the more so the faster it goes.
-    square += (
-        3.0 * dot(motion.assumed_bias, motion.assumed_bias) * dot(motion.velocity, motion.velocity) * evidence.mounted
-    )
-    return (1.0 - 0.8 * evidence.aided) * square / GRAVITY**2
+    square += 3.0 * dot(bias, bias) * dot(velocity, velocity) * evidence.mounted
+    return (1.0 - 0.8 * evidence.velocity_aided) * square / GRAVITY**2
 
 
 @kernel

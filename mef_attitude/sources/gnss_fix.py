@@ -1,14 +1,11 @@
 """GNSS fixes. The state is the antenna's position as the receiver sees it, so that one's error is a random walk."""
 
 import math
-from dataclasses import dataclass
 
 from mef_attitude.core.algebra import (
     GRAVITY,
-    IDENTITY,
     UNIT_MATRIX,
     UP,
-    Quaternion,
     Vector,
     add,
     add_scaled,
@@ -25,32 +22,24 @@ from mef_attitude.core.algebra import (
     subtract,
 )
 from mef_attitude.core.kernel import kernel
-from mef_attitude.intake.fixes import Fixes, step_to
-from mef_attitude.intake.queue import Reading
+from mef_attitude.intake.queue import UNSTATED, Reading
 from mef_attitude.intake.source import Source, is_new
 from mef_attitude.model import partial
 from mef_attitude.model.channels import FIX
 from mef_attitude.model.history import SMOOTHING, Past, look_back, mean_velocity, significant
 from mef_attitude.model.joint import add_noise, drive, part, put
-from mef_attitude.model.measurement import Noise, weigh
-from mef_attitude.model.shared import Model, gravity
+from mef_attitude.model.measurement import Noise, learnt, weigh
+from mef_attitude.model.shared import Model, Previous, gravity
 from mef_attitude.model.states import ANTENNA, ATTITUDE, DELAYS, POSITION, VELOCITY
 from mef_attitude.model.velocity import resolved, second_order_variance
 from mef_attitude.sources import gnss
 
 DELAY = DELAYS + FIX
-USUAL_STDDEV, LEAST_STDDEV = 0.5, 0.014  # m, of a receiver that states none: the first guess, and RTK's
+USUAL_STDDEV, LEAST_STDDEV = 0.5, 0.014  # m, of a receiver that states none: a guess, and RTK's
 ROUGH_STDDEV, WORST_STDDEV = 4.0, 25.0  # m, from which fixes do not show the velocity; and anything
 SLIGHT, PLAIN = 0.03, 2.5  # m that a body moves under a repeated fix
+FIRST_LEVEL = 400.0  # times that guess's variance, until the first few fixes have shown that they scatter less
 ANYWHERE = 100.0  # m
-
-
-@dataclass(slots=True)
-class LastFix:
-    """As one hypothesis had them then."""
-
-    attitude: Quaternion = IDENTITY  # in the history's axes
-    delay: float = math.nan
 
 
 @kernel
@@ -67,29 +56,24 @@ def predict(model: Model) -> None:
 
 
 @kernel
-def screen(source: Source, fixes: Fixes, model: Model, reading: Reading) -> bool:
+def screen(source: Source, model: Model, past: Past, reading: Reading) -> bool:
     """A receiver holds its fix below a speed that suits its accuracy."""
-    stddev, travelled = math.sqrt(source.variance), (model.evidence.travelled, 0.0, 0.0)
-    if not is_new(source.repeats, reading.time, reading.value, travelled, SLIGHT + 2.0 * stddev, PLAIN + 3.0 * stddev):
-        return False
-    rounding = step_to(fixes, reading.value)  # which errs by half a step for as long as the next one takes
-    source.variance = max(reading.variance[0] or USUAL_STDDEV**2, LEAST_STDDEV**2, 2.0 * rounding * rounding)
-    return True
+    source.variance = max(reading.variance[0] or USUAL_STDDEV**2, LEAST_STDDEV**2)
+    stddev = math.sqrt(source.variance * max(model.channels[FIX].level, 1.0))
+    travelled = (model.evidence.travelled, 0.0, 0.0)
+    return is_new(source.repeats, reading.time, reading.value, travelled, SLIGHT + 2.0 * stddev, PLAIN + 3.0 * stddev)
 
 
 @kernel
-def stddev_of(source: Source, model: Model) -> float:
-    return math.sqrt(source.variance * model.channels[FIX].scale)
-
-
-@kernel
-def fuse(last: LastFix, model: Model, past: Past, way: Vector, variance: float, stated: bool, interval: float) -> None:
-    """`way` leads from the last fix to this one."""
+def fuse(source: Source, model: Model, past: Past, reading: Reading) -> None:
     joint, tuning, channel, ago = model.joint, model.tuning, model.channels[FIX], past.ago
-    least = tuning.least_fix_scale if stated or variance > USUAL_STDDEV**2 else 0.0
-    channel.least, channel.guessed = max(least, LEAST_STDDEV**2 / variance), least == 0.0
-    _follow_antenna(last, model, past, rotate(model.settings.from_true_north, way), interval)
-    walk = channel.scale * variance * interval / tuning.fix_time
+    variance, interval, channel.guessed = source.variance, source.interval, reading.variance[0] == UNSTATED
+    channel.least = max(0.0 if channel.guessed else tuning.least_fix_scale, LEAST_STDDEV**2 / variance)
+    if channel.guessed and source.used + source.rejected == 0:
+        channel.level = FIRST_LEVEL
+    gnss.place_antenna(model)
+    _follow_antenna(channel.previous, model, past, reading.value, interval)
+    walk = learnt(channel) * variance * interval / tuning.fix_time
     linearising = second_order_variance(model, past.velocity) * min(interval, 2.0) ** 2
     add_noise(joint, POSITION, 2, walk + linearising)
     since = scale(ago, mean_velocity(model.history, model.now.velocity, gravity(model), past.time, model.history.time))
@@ -111,22 +95,21 @@ def fuse(last: LastFix, model: Model, past: Past, way: Vector, variance: float, 
 
 
 @kernel
-def _follow_antenna(last: LastFix, model: Model, past: Past, way: Vector, interval: float) -> None:
+def _follow_antenna(last: Previous, model: Model, past: Past, position: Vector, interval: float) -> None:
     """Count from the new fix, and add what the lever arm and the delay have added to the antenna's way.
 
     Were the whole of them in the measurement instead, each correction of them would pass for a sight of the heading.
     """
     joint, history, delay = model.joint, model.history, float(model.joint.estimate[DELAY])
-    if math.isnan(last.delay):
-        last.attitude, last.delay = past.attitude, delay
+    if math.isnan(last.time):
+        last.attitude, last.value, last.delay = past.attitude, position, delay
         add_noise(joint, POSITION, 2, ANYWHERE**2)
+    way = rotate(model.settings.from_true_north, subtract(position, last.value))
     before = look_back(history, model.now.velocity, gravity(model), past.time - interval, 0.0, past.noise)
-    rotation = before.rotation if before.time < past.time - interval + 1e-3 else _in_world(model, last.attitude)
-    swing = add_scaled_matrix(past.rotation, -1.0, rotation)
-    swung, bend = (
-        apply(swing, part(joint.estimate, ANTENNA)),
-        apply(swing, apply_transposed(past.rotation, past.velocity)),
-    )
+    attitude = before.attitude if before.time < past.time - interval + 1e-3 else last.attitude
+    swing = add_scaled_matrix(past.rotation, -1.0, matrix(multiply(history.to_world, attitude)))
+    swung = apply(swing, part(joint.estimate, ANTENNA))
+    bend = apply(swing, apply_transposed(past.rotation, past.velocity))
     variance = past.noise * max(interval, 2.0 * SMOOTHING) * interval
     gained = add(bend, significant(subtract(subtract(past.velocity, before.velocity), bend), variance))
     earlier = gnss.swept(model, before)
@@ -137,9 +120,4 @@ def _follow_antenna(last: LastFix, model: Model, past: Past, way: Vector, interv
         put(joint.row, ATTITUDE, cross(swung, UNIT_MATRIX[axis]))
         joint.row[DELAY] = -gained[axis]
         drive(joint, POSITION + axis)
-    last.attitude, last.delay = past.attitude, delay
-
-
-@kernel
-def _in_world(model: Model, attitude: Quaternion) -> tuple[Vector, Vector, Vector]:
-    return matrix(multiply(model.history.to_world, attitude))
+    last.time, last.attitude, last.value, last.delay = past.time, past.attitude, position, delay

@@ -25,7 +25,7 @@ from mef_attitude.model import channels, partial
 from mef_attitude.model.history import Past
 from mef_attitude.model.joint import give_prior, put
 from mef_attitude.model.measurement import Noise, measure
-from mef_attitude.model.shared import Model, mended
+from mef_attitude.model.shared import Model, corrected
 from mef_attitude.model.states import ANTENNA, ATTITUDE, DELAYS, VELOCITY, VELOCITY_ERROR
 from mef_attitude.model.velocity import resolved, second_order_variance
 from mef_attitude.sources import gnss
@@ -51,22 +51,19 @@ def screen(source: Source, model: Model, past: Past, reading: Reading) -> bool:
 
 
 @kernel
-def stddev_of(source: Source, model: Model) -> float:
-    return math.sqrt(source.variance * model.channels[channels.VELOCITY].scale)
-
-
-@kernel
-def fuse(model: Model, past: Past, reading: Reading, variance: float, interval: float) -> None:
-    joint, channel, stddev = model.joint, model.channels[channels.VELOCITY], math.sqrt(variance)
-    value, swept = mended(channel, reading.value), gnss.swept(model, past)
+def fuse(source: Source, model: Model, past: Past, reading: Reading) -> None:
+    joint, channel, variance = model.joint, model.channels[channels.VELOCITY], source.variance
+    stddev = math.sqrt(variance)
+    gnss.place_antenna(model)
+    value, swept = corrected(channel, reading.value), gnss.swept(model, past)
     velocity, lever = add(past.velocity, swept), add(resolved(model, past.velocity), swept)
     # A receiver smooths its velocity, so it errs most in a manoeuvre.
     allowance = model.tuning.gnss_smoothing**2 * dot(past.acceleration, past.acceleration)
-    linearising = 0.0 if channel.in_body_axes else second_order_variance(model, velocity)
     if channel.in_body_axes:
         lever = ZERO
     else:
         value = rotate(model.settings.from_true_north, value)
+    linearising = second_order_variance(model, ZERO if channel.in_body_axes else velocity)
     # A likelihood is of the reading as it came, so a wrong unit goes on the prediction's side.
     unit = 1.0 / math.hypot(channel.gain[0], channel.gain[1])
     channel.energy.stated = reading.variance[0] > 0.0
@@ -81,5 +78,5 @@ def fuse(model: Model, past: Past, reading: Reading, variance: float, interval: 
         if i < 2:
             joint.row[VELOCITY_ERROR + i] = stddev
             residual -= stddev * float(joint.estimate[VELOCITY_ERROR + i])
-        noise = Noise(variance * (VERTICAL if i == 2 else 1.0), allowance + linearising, interval, linearising)
+        noise = Noise(variance * (VERTICAL if i == 2 else 1.0), allowance + linearising, source.interval, linearising)
         measure(model, channels.VELOCITY, i, partial.TRACK, residual, noise)

@@ -157,8 +157,8 @@ def add_its_noise(gyro: Gyro, model: Model, has_tilt: bool) -> None:
     block, tuning = model.block, model.tuning
     shaking = max(block.force_power + GRAVITY * (GRAVITY - 2.0 * block.force[2]), 0.0) * block.covered / block.duration
     block.gyro_noise = max(model.settings.gyro_noise**2, gyro.noise)
-    block.gyro_noise += tuning.turning_noise**2 * block.power * model.evidence.tracked
-    block.gyro_noise += tuning.force_noise**2 * shaking * has_tilt
+    block.gyro_noise += tuning.turning_noise**2 * block.power if model.evidence.gnss_aided else 0.0
+    block.gyro_noise += tuning.force_noise**2 * shaking if has_tilt else 0.0
     block.jitter, gyro.jitter = gyro.jitter / block.duration, 0.0
     block.gyro_noise += tuning.aliasing * block.jitter
     widen_attitude(model.joint, add_identity(gyro.missed, block.gyro_noise * block.duration), block.velocity)

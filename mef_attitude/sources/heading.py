@@ -2,7 +2,7 @@
 
 import math
 
-from mef_attitude.core.algebra import ZERO, Vector, apply, dot, horizontal_square, wrap
+from mef_attitude.core.algebra import ZERO, Vector, apply, dot, horizontal_square, scale, wrap
 from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.queue import Reading
 from mef_attitude.intake.source import Source, is_new
@@ -53,17 +53,17 @@ def screen(source: Source, model: Model, past: Past, reading: Reading) -> bool:
 
 
 @kernel
-def fuse(model: Model, past: Past, reading: Reading, variance: float, stated: bool, interval: float) -> None:
+def fuse(source: Source, model: Model, past: Past, reading: Reading) -> None:
     """A localiser's errors last, so beside its white noise it has as much again that does not average out."""
     joint, channel, (yaw, slope) = model.joint, model.channels[HEADING], _forward(model, past)
-    channel.energy.stated, channel.least = stated, 1.0 if stated else (LEAST_STDDEV / USUAL_STDDEV) ** 2
-    channel.guessed = not stated
-    stddev, rate = math.sqrt(variance * min(channel.scale, 1.0)), dot(past.rate, slope)
+    channel.energy.stated = stated = source.given.stddev + reading.variance[0] > 0.0
+    channel.least = 1.0 if stated else (LEAST_STDDEV / USUAL_STDDEV) ** 2
+    channel.guessed = not stated and channel.level <= 1.0  # few are worse than the guess, but by a fault
+    stddev, rate = math.sqrt(source.variance * min(channel.level, 1.0)), dot(past.rate, slope)
     error = float(joint.estimate[HEADING_OFFSET] + stddev * joint.estimate[HEADING_ERROR])
     residual = wrap(channel.gain[0] * reading.value[0] + model.settings.heading_turn - yaw - error)
     put(joint.row, ATTITUDE, slope)
-    x, y, z = past.rotation[2]
-    put(joint.row, GYRO_BIAS, (past.ago * x, past.ago * y, past.ago * z))
+    put(joint.row, GYRO_BIAS, scale(past.ago, past.rotation[2]))
     joint.row[HEADING_OFFSET], joint.row[HEADING_ERROR], joint.row[DELAY] = 1.0, stddev, -rate
-    noise = Noise(variance, (model.tuning.stamp_jitter * rate) ** 2, interval, 0.0)
+    noise = Noise(source.variance, (model.tuning.stamp_jitter * rate) ** 2, source.interval, 0.0)
     measure(model, HEADING, 0, partial.HEADING, residual, noise)

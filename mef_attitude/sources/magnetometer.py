@@ -46,7 +46,7 @@ from mef_attitude.model.states import ATTITUDE, CALIBRATION, HARD_IRON, MAG_LAG,
 from mef_attitude.model.tuning import Tuning
 from mef_attitude.sources import field_errors
 from mef_attitude.sources.field_errors import Disturbance, Iron
-from mef_attitude.sources.new_field import Candidate, collect, drop, has_turned, solve
+from mef_attitude.sources.new_field import Candidate, collect, has_turned, solve
 
 FIRST_HEADING = 0.5  # rad; uncertainty of the heading that one reading gives
 WEAKEST_HORIZONTAL = 0.03  # a steeper field gives no heading
@@ -202,8 +202,7 @@ def restart(mag: Magnetometer, model: Model) -> None:
     """Start from a heading that was taken from the last reading alone."""
     mag.acquired, mag.adopted = True, ZERO
     mag.disturbed = False
-    mag.misfit = mag.excess = mag.alarm = mag.offset = mag.disturbance.time = 0.0
-    drop(mag.candidate)
+    mag.misfit = mag.excess = mag.alarm = mag.offset = mag.disturbance.time = mag.candidate.time = 0.0
     if not mag.referenced:
         mag.referenced = True
         forget(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev)
@@ -224,7 +223,7 @@ def _set_reference(mag: Magnetometer, model: Model, measured: Vector) -> None:
 @kernel
 def predict(model: Model) -> None:
     add_noise(model.joint, HARD_IRON, 3, model.settings.mag_bias_stddev**2 * model.block.duration / CALIBRATION)
-    if model.evidence.tracked:  # the local field turns from place to place
+    if model.evidence.gnss_aided:  # the local field turns from place to place
         add_noise(model.joint, NORTH, 1, NORTH_WALK**2 * norm(model.block.velocity) * model.block.duration)
 
 
@@ -238,16 +237,12 @@ def follow_correction(mag: Magnetometer, correction: Quaternion) -> None:
 def unmodelled_yaw(mag: Magnetometer, model: Model) -> float:
     """The variance of magnetic north itself. A field that is uneven in strength and dip is so in direction too."""
     tuning = model.tuning
-    uneven = max(
-        tuning.uneven_share * (mag.usual - field_errors.UNEVEN**2), field_errors.iron_variance(mag.iron, model)
-    )
-    uneven /= max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
-    disturbed = (
-        0.0
-        if mag.faulty
-        else field_errors.disturbance_variance(mag.disturbance, mag.reference_time, tuning.field_limit)
-    )
-    return tuning.heading_alignment**2 + min(uneven, 1.0) + disturbed + tuning.offset_share * mag.offset**2
+    uneven = tuning.uneven_share * (mag.usual - field_errors.UNEVEN**2)
+    uneven = max(uneven, field_errors.iron_variance(mag.iron, model)) / max(mag.reference[1], WEAKEST_HORIZONTAL) ** 2
+    variance = tuning.heading_alignment**2 + min(uneven, 1.0) + tuning.offset_share * mag.offset**2
+    if not mag.faulty:
+        variance += field_errors.disturbance_variance(mag.disturbance, mag.reference_time, tuning.field_limit)
+    return variance
 
 
 @kernel
@@ -256,7 +251,7 @@ def _describe_field(mag: Magnetometer, model: Model, axis: int, sweep: Vector) -
     row, in_sensor, (_, north, up) = model.joint.row, _block_rotation(mag, model)[axis], mag.reference
     put(row, ATTITUDE, ((0.0, -up, north), (up, 0.0, 0.0), (-north, 0.0, 0.0))[axis])
     put(row, HARD_IRON, in_sensor)
-    row[NORTH] = -north * (axis == 0)
+    row[NORTH] = -north if axis == 0 else 0.0
     row[MAG_LAG] = dot(in_sensor, sweep)
 
 
@@ -284,7 +279,7 @@ def measure(mag: Magnetometer, model: Model) -> None:
     partial.watch_field(model, mag.reading_sum, time, mag.reference_time)
     field_errors.watch_iron(mag.iron, model, scale(1.0 / mag.count, mag.reading_sum), mag.hard_iron)
     angle = east / mag.reference[1]
-    mag.offset += (angle * (not mag.disturbed) - mag.offset) * share(time, 3.0)
+    mag.offset += ((0.0 if mag.disturbed else angle) - mag.offset) * share(time, 3.0)
     if mag.disturbed:
         field_errors.follow_disturbance(mag.disturbance, model, angle, distance_squared(levelled, mag.reference), time)
     # A field that changed while the gyro saw no turn says nothing of the heading, however long it lasts.
@@ -292,7 +287,7 @@ def measure(mag: Magnetometer, model: Model) -> None:
         _describe_field(mag, model, axis, sweep)
         partial.update(model, partial.FIELD, values[axis], noise)
     if mag.disturbed:
-        if not (model.evidence.tracked or model.evidence.pointed):  # no better source has the heading
+        if not (model.evidence.gnss_aided or model.evidence.yaw_aided):  # no better source has the heading
             field_errors.blame_gyro(mag.disturbance, model)
         _consider_new_field(mag, model, measured)
         return
@@ -328,12 +323,11 @@ def _judge(mag: Magnetometer, model: Model, levelled: Vector, east: float, time:
 def _consider_new_field(mag: Magnetometer, model: Model, measured: Vector) -> None:
     """Adopt a field that has been steady for long enough, with any hard iron that makes it so."""
     joint, stddev = model.joint, model.settings.mag_bias_stddev
-    if not collect(
-        mag.candidate, measured, _block_rotation(mag, model), model.block.power, mag.covered, mag.reference_time
-    ):
+    rotation = _block_rotation(mag, model)
+    if not collect(mag.candidate, measured, rotation, model.block.power, mag.covered, mag.reference_time):
         return
     new_field, hard_iron, steady = solve(mag.candidate, stddev > 0.0)
-    drop(mag.candidate)
+    mag.candidate.time = 0.0
     if not steady and has_turned(mag.candidate):  # it is uneven everywhere, so that is what is usual here
         mag.usual += 2.0 * mag.alarm / model.tuning.field_tolerance
     # Only a turn tells a new field from the robot's own, such as its motors'.
@@ -356,7 +350,8 @@ def reopen(mag: Magnetometer, model: Model) -> None:
     mag.hard_iron = part(estimate, HARD_IRON)
     angle = float(estimate[NORTH])
     mag.north = (math.cos(angle), math.sin(angle)) if angle != 0.0 else (1.0, 0.0)
-    mag.unused += mag.count * (mag.disturbed or mag.faulty)
+    if mag.disturbed or mag.faulty:
+        mag.unused += mag.count
     _clear(mag)
 
 

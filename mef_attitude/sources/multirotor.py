@@ -36,9 +36,7 @@ def measure(vehicle: Vehicle, model: Model) -> None:
     for constraint in range(2):
         axis = aligned(model, constraint, constraint, UP)
         braking = describe_velocity(model, scale(drag, apply(block.rotation, axis)))
-        joint.row[DRAG], joint.row[MISALIGNMENT + constraint] = (
-            braking / drag,
-            -dot(force, model.settings.body_axes[UP]),
-        )
+        joint.row[DRAG] = braking / drag
+        joint.row[MISALIGNMENT + constraint] = -dot(force, model.settings.body_axes[UP])
         put(joint.row, ACCEL_BIAS, scale(-1.0, axis))
         constrain(vehicle, model, constraint, -braking - dot(axis, force), model.tuning.rotor_noise**2, most)

@@ -43,11 +43,6 @@ class Candidate:
 
 
 @kernel
-def drop(candidate: Candidate) -> None:
-    candidate.time = 0.0
-
-
-@kernel
 def collect(
     candidate: Candidate, measured: Vector, rotation: Matrix, power: float, time: float, reference_time: float
 ) -> bool:
@@ -57,10 +52,7 @@ def collect(
         candidate.world = candidate.body = ZERO
         candidate.rotation = ZERO_MATRIX
     # A reference that was itself seen only briefly gives way sooner.
-    turning, still = (
-        min(5.0 + 2.0 * reference_time, TIME_WHEN_TURNING),
-        min(15.0 + reference_time, TIME_WHEN_STILL),
-    )
+    turning, still = min(5.0 + 2.0 * reference_time, TIME_WHEN_TURNING), min(15.0 + reference_time, TIME_WHEN_STILL)
     candidate.time += time * TIME_WHEN_STILL / (turning if power > 0.1 else still)
     if candidate.time > 3.0:  # the onset is no part of the new field
         candidate.weight += time

@@ -11,7 +11,7 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.model import partial
 from mef_attitude.model.channels import CONSTRAINTS
 from mef_attitude.model.joint import add_noise, give_prior
-from mef_attitude.model.measurement import Noise, weigh
+from mef_attitude.model.measurement import Noise, learnt, weigh
 from mef_attitude.model.settings import GENERAL, WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import LEVER, MISALIGNMENT
@@ -45,14 +45,8 @@ def start(model: Model) -> None:
 
 @kernel
 def is_overturned(model: Model) -> bool:
-    return dot(direction(model.evidence.mean_accel), model.settings.body_axes[UP]) < OVERTURNED
-
-
-@kernel
-def is_upright(vehicle: Vehicle, model: Model) -> bool:
     """A model says nothing of a vehicle that lies on its side, or whose `mounting` says that it does."""
-    vehicle.overturned = is_overturned(model)
-    return not vehicle.overturned
+    return dot(direction(model.evidence.mean_accel), model.settings.body_axes[UP]) < OVERTURNED
 
 
 @kernel
@@ -73,15 +67,14 @@ def constrain(vehicle: Vehicle, model: Model, constraint: int, residual: float, 
     """Measure `joint.row` · x = `residual`. `most` is the largest misfit that such a vehicle shows for long."""
     time, channel = model.block.covered, model.channels[CONSTRAINTS + constraint]
     channel.rejected = False
-    if model.evidence.aided == 0.0:  # its innovations are those of the assumed speed, more than its own
-        channel.scale = 1.0
+    if model.evidence.velocity_aided == 0.0:  # its innovations are those of the assumed speed, more than its own
+        channel.scale = channel.level = 1.0
     # An outlier is taken to go on for a while, as a skid does.
     allowance = channel.excess * max(1.0 - time / model.tuning.skid_time, 0.0)
     noise = Noise(density / time, allowance / time, time, 0.0)
     innovation, variance, _ = weigh(model, CONSTRAINTS + constraint, 0, residual, noise)
-    channel.excess = max(
-        allowance, innovation * innovation - 4.0 * (variance - noise.allowance - (channel.scale - 1.0) * noise.nominal)
-    )
+    expected = variance - noise.allowance - (learnt(channel) - 1.0) * noise.nominal
+    channel.excess = max(allowance, innovation * innovation - 4.0 * expected)
     # Wheels leave the ground in a lift, or in someone's arms.
     vehicle.strained |= channel.excess > most * most and (constraint == 0 or model.settings.platform != WHEELED)
     if vehicle.set_aside:

@@ -6,6 +6,7 @@ from mef_attitude.core.algebra import ZERO, ZERO_SYMMETRIC, add_square, apply, d
 from mef_attitude.core.kernel import kernel
 from mef_attitude.model.channels import CONSTRAINTS
 from mef_attitude.model.joint import give_prior, part, widen
+from mef_attitude.model.measurement import learnt
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import BODY_VELOCITY, SIDE_SLIP
 from mef_attitude.model.velocity import add_unknown_speed, resolved
@@ -16,11 +17,7 @@ FIRST_SPEED = 15.0  # m/s; a road's
 # Vehicles seldom reverse far or fast. Each metre costs an energy of 1, up to a limit that grows with the speed.
 FASTEST_REVERSE = 3.0  # m/s
 MOST_REVERSED = 14.0
-
-
-@kernel
-def start_side_slip(model: Model) -> None:
-    give_prior(model.joint, SIDE_SLIP, 1, model.tuning.side_slip, ZERO)
+MOST_SIDE_SLIP = 0.1  # rad
 
 
 @kernel
@@ -44,21 +41,31 @@ def predict(vehicle: Vehicle, model: Model) -> None:
 
 
 @kernel
-def measure(vehicle: Vehicle, model: Model, holonomic: bool) -> None:
-    """The odometry of a `holonomic` drive gives the sideways speed."""
+def measure(vehicle: Vehicle, model: Model) -> None:
+    """The odometry of a holonomic drive gives the sideways speed."""
     joint, tuning, square = model.joint, model.tuning, dot(model.block.velocity, model.block.velocity)
     # An assumed speed may be far off, and the constraint's errors grow with it.
-    angle = tuning.slip_angle * (1.0 - 0.5 * model.evidence.aided)
+    angle = tuning.slip_angle * (1.0 - 0.5 * model.evidence.velocity_aided)
     loosest = tuning.wheel_slip**2 + angle * angle * square
-    for constraint in range(1 if holonomic else 0, 2):
+    for constraint in range(1 if model.evidence.holonomic else 0, 2):
         residual, density = -describe_slip(model, constraint), loosest
-        if constraint == 0 and model.evidence.tracked:
+        if constraint == 0 and model.evidence.gnss_aided:
+            _size_side_slip(model)
             density = slip_density(model, math.sqrt(model.block.power), math.sqrt(square))
             joint.row[SIDE_SLIP] = -forward_speed(model)
             residual += forward_speed(model) * float(joint.estimate[SIDE_SLIP])
         constrain(vehicle, model, constraint, residual, density, math.sqrt(loosest))
-    if model.evidence.tracked:
+    if model.evidence.gnss_aided:
         _charge_reversing(vehicle, model)
+
+
+@kernel
+def _size_side_slip(model: Model) -> None:
+    """A vehicle whose constraint is noisy, as a skid-steered one's is, also slips further for seconds at a time."""
+    joint, stddev = model.joint, model.tuning.side_slip * math.sqrt(learnt(model.channels[CONSTRAINTS]))
+    if joint.prior_stddev[SIDE_SLIP] == 0.0:
+        give_prior(joint, SIDE_SLIP, 1, stddev, ZERO)
+    joint.prior_stddev[SIDE_SLIP] = min(stddev, MOST_SIDE_SLIP)
 
 
 @kernel
