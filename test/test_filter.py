@@ -227,6 +227,12 @@ def test_bad_arguments_are_named(change, message):
         estimate(**{"t": run.t, "gyro": run.gyro, "accel": run.accel, **change})
 
 
+def test_a_tumbling_start_finds_the_fields_north_within_seconds():
+    runs = [tumbling_run(8.0, start=turned(yaw=40.0 * seed), seed=seed) for seed in range(12)]
+    errors = [total_error(estimate(run.t, run.gyro, run.accel, run.mag).rotation, run.truth)[700] for run in runs]
+    assert np.mean(errors) < 1.7
+
+
 def test_only_noise_settings_change_while_it_runs():
     attitude_filter = AttitudeFilter()
     attitude_filter.set_parameters(orientation_stddev=0.1)

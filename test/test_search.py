@@ -5,6 +5,7 @@ import pytest
 from support import (
     during,
     observed,
+    rest,
     rms,
     rtk,
     run_aided,
@@ -12,6 +13,7 @@ from support import (
     seconds_confidently_wrong,
     tilt_error,
     times,
+    total_error,
     turn_rate,
     turned,
     weaving,
@@ -19,12 +21,12 @@ from support import (
 )
 
 from benchmarks import driving, fleet, robots, trials
-from mef_attitude import Flag
+from mef_attitude import Flag, estimate
 from mef_attitude.imu.estimate import other_readings, to_events
 from mef_attitude.intake import kinds
 from mef_attitude.model.standing import ABSENT, IN_USE, ON_TRIAL, SET_ASIDE
 from mef_attitude.simulation import driven_run, fix_readings, gnss_readings, mower_run, odometry_readings
-from mef_attitude.simulation.receivers import METRES_A_DEGREE
+from mef_attitude.simulation.receivers import METRES_A_DEGREE, to_degrees
 from mef_attitude.simulation.vehicles import ramp
 
 
@@ -90,6 +92,17 @@ def test_a_parked_robot_finds_no_north_in_fixes_that_jump_and_wander(wheels):
         assert not observed(result).any()
         tilts.append(tilt_error(result.rotation, run.truth)[250:].max())
     assert max(tilts) < 1.0
+
+
+@pytest.mark.parametrize("platform", ["general", "wheeled"])
+@pytest.mark.parametrize("stddev", [0.5, 2.0, 5.0])
+def test_a_simulators_white_noise_with_no_covariance_moves_no_parked_robot(platform, stddev):
+    for seed in range(4):
+        run = rest(40.0, 25.0, start=turned(yaw=50.0), seed=seed)
+        fix = np.full((len(run.t), 3), np.nan)
+        fix[::5] = to_degrees(np.random.default_rng(seed).normal(0.0, stddev, fix[::5].shape))
+        result = estimate(run.t, run.gyro, run.accel, run.mag, fix=fix, platform=platform, declination=1e-6)
+        assert observed(result)[run.t > 4.0].all() and total_error(result.rotation, run.truth)[run.t > 4.0].max() < 4.0
 
 
 def test_a_jump_in_the_first_fixes_is_no_velocity():
@@ -182,6 +195,24 @@ def test_a_mirrored_gyro_is_named_and_used_reversed():
     result, attitude_filter = drive(run, speed=odometry_readings(run), turn_rate=turn_rate(run), **rtk(run))
     assert list(attitude_filter.notices) == ["gyro_mirrored"] and observed(result)[run.t > 40.0].all()
     assert np.abs(yaw_error(result, run))[run.t > 40.0].max() < 2.0
+
+
+def test_wheels_that_are_twice_too_fast_from_a_start_on_the_move_do_not_get_the_receiver_blamed():
+    outcome = fleet.judge(robots.faulty_robot(80, "odometry twice too fast"))
+    assert outcome.notices == ("odom_contradicted",) and outcome.beyond == 0.0
+
+
+def test_a_step_of_the_gyros_scale_is_learnt():
+    run = weaving(120.0, 3.0)
+    run.gyro[run.t > 50.0] *= 1.15
+    result, _ = run_aided(run, platform="wheeled", **rtk(run))
+    assert np.abs(yaw_error(result, run))[run.t > 70.0].max() < 1.5
+
+
+@pytest.mark.parametrize("fault", ["velocity north-east-down", "velocity in the body's axes", "gyro mirrored"])
+def test_wrong_wiring_is_covered_from_the_first_motion(fault):
+    outcomes = [fleet.judge(robots.faulty_robot(seed, fault)) for seed in range(60_200, 60_215)]
+    assert sum(outcome.beyond > fleet.TOO_LONG for outcome in outcomes) <= 1
 
 
 def test_a_mirrored_turn_rate_is_named_and_not_the_gyro():

@@ -189,9 +189,7 @@ def test_real_vehicles(data, name):
         assert error <= most
         assert beyond <= 0.1 and trial.drift(result.wxyz) <= drift + 3.0
         if name == "kitti_09_30_0034" and parameters:
-            xfail_unless(
-                sigma / error, 2.5, 2.9, "σ allows for more pitch than the unknown speed hides here"
-            )
+            xfail_unless(sigma / error, 2.5, 2.9, "σ allows for more pitch than the unknown speed hides here")
         assert sigma < 2.5 * error
 
 

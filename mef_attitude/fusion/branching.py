@@ -29,6 +29,8 @@ SECTOR_VARIANCE = 0.42**2  # rad²; at which neighbouring sectors add up to a le
 SOON, LATER = 2.0, 10.0  # s between a channel's branchings: at an alarm, and while it is at fault
 MOTION = sum(1 << channel for channel in range(channels.QUEUED) if not channels.DIRECT[channel])
 NOISY = 10.0  # times its nominal or usual variance, at which a channel counts as at fault
+TURNING = 0.03  # rad/s
+DISCREDIT, MOST_DISCREDIT = 0.5, 15.0  # the energy of each second for which a source has been at fault, and of all
 WILD = 6.0  # the energy of a second of wild readings
 TRUSTED = 60.0  # s of agreement, from which a new fault is as unlikely as it gets
 
@@ -45,29 +47,41 @@ def is_alarmed(state: State, channel: int) -> bool:
 def try_faults(state: State, channel: int, leader: int, agreed: float, interval: float) -> None:
     """Try each that may explain the channel's alarm. `leader` is the place of the leader as it was before that.
 
-    The longer a source has `agreed`, the less likely is a fault at any one moment. The longer the `interval` since its
-    last reading, the likelier it is that the yaw has gone astray meanwhile.
+    The longer a source has `agreed`, the less likely is a fault at any one moment.
     """
     state.search.since[channel], at_work = 0.0, _at_work(state)
-    shows_yaw = channels.DIRECT[channel] or not state.hypotheses[0].model.evidence.parked
     _mark_parents(state, leader)
     for row in range(faults.COUNT):
         fault = state.faults[row]
-        if fault.alarms >> channel & 1 and _is_possible(fault, at_work) and (shows_yaw or fault.yaw == SAME_YAW):
+        if fault.alarms >> channel & 1 and _is_possible(fault, at_work) and _can_show(state, fault, channel):
             energy = fault.energy + (0.0 if row == SOUND else 2.0 * math.log(1.0 + min(agreed, TRUSTED)))
             if fault.channel == channels.ALIGNMENT:
-                energy -= 2.0 * math.log(min(max(interval, 1.0), TRUSTED))
-                energy = min(energy, _cost_of_denial(state)) if channels.DIRECT[channel] else energy
+                energy = _price_of_lost_yaw(state, channel, energy, interval)
             _branch(state, leader, row, channel, energy, False)
 
 
 @kernel
-def _cost_of_denial(state: State) -> float:
-    """The energy of holding all that has shown the yaw so far to have been wild readings, as the very first may be."""
-    leader, agreed = state.hypotheses[0], 0.0
+def _can_show(state: State, fault: Fault, channel: int) -> bool:
+    """A track that stands shows nothing of the yaw, and a heading shows its sense only in a turn."""
+    model = state.hypotheses[0].model
+    if channels.DIRECT[channel]:
+        return fault.gain == UNIT or model.block.power > TURNING**2
+    return fault.yaw == SAME_YAW or not model.evidence.parked
+
+
+@kernel
+def _price_of_lost_yaw(state: State, channel: int, energy: float, interval: float) -> float:
+    """It is likelier after a long `interval` between readings, and less so on the word of a source long at fault.
+
+    It never costs more than to hold all that has shown the yaw for wild readings, as the very first may be.
+    """
+    energy += min(DISCREDIT * state.held[channel], MOST_DISCREDIT) - 2.0 * math.log(min(max(interval, 1.0), TRUSTED))
+    if not channels.DIRECT[channel] or state.hypotheses[0].mag.referenced:
+        return energy
+    agreed = 0.0
     for index in range(channels.FIX, state.source_count):
         agreed += state.sources[index].agreed
-    return math.inf if leader.mag.referenced else WILD * agreed
+    return min(energy, WILD * agreed)
 
 
 @kernel

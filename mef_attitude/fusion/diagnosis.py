@@ -16,7 +16,7 @@ from mef_attitude.model.states import SIZE, UNAIDED
 from mef_attitude.sources import gnss_fix, gnss_velocity, magnetometer
 
 LASTING = 5.0  # s for which a fault, or a silence, must last before it is named
-RHYTHM = 20  # readings; a dock gives one heading and no more, so only a source that has kept a rhythm is missed
+RHYTHM = 20  # readings before a source's noise is judged, or it is missed; a dock gives one heading and no more
 OVERRULED, SURE = math.radians(30.0), 2.0  # a change of a heading that has been observed for so many s is named
 FAR = 50.0  # m of travel in which north should have been found
 
@@ -84,7 +84,7 @@ def _shows(state: State, row: int) -> bool:
 @kernel
 def _is_noisy(state: State, index: int) -> bool:
     source, model = state.sources[index], state.hypotheses[0].model
-    if source.silence > STALE[FIX] or index not in (FIX, VELOCITY):
+    if index not in (FIX, VELOCITY) or source.silence > STALE[FIX] or source.used + source.rejected < RHYTHM:
         return False
     worst = gnss_fix.WORST_STDDEV if index == FIX else gnss_velocity.WORST_STDDEV
     return source.variance * model.channels[index].level > worst * worst

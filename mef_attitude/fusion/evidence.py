@@ -36,7 +36,7 @@ def _stddev_within(state: State, channel: int, most: float) -> float:
 def gather(state: State) -> None:
     leader = state.hypotheses[0]
     evidence, has_wheels = leader.model.evidence, _is_believed(state, ODOMETRY)
-    error = 2.0 * _stddev_within(state, VELOCITY, gnss_velocity.ROUGH_STDDEV)
+    error = 2.0 * _stddev_within(state, VELOCITY, gnss_velocity.WORST_STDDEV)
     error = error or _stddev_within(state, FIX, gnss_fix.ROUGH_STDDEV)
     evidence.gnss_aided, evidence.yaw_aided = error > 0.0, False
     if evidence.gnss_aided or (has_wheels and (evidence.modelled or state.odom.tells_sideways)):

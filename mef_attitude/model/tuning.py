@@ -79,12 +79,12 @@ class Tuning:
     track_margin: float = 0.2  # the share of its variance that is added to a yaw from GNSS, whose errors last
     track_alignment: float = 0.005  # error of the heading from GNSS that no motion reveals, rad
     # The robust update, and the learner of noise.
-    tail: float = 6.0  # Student's degrees of freedom
+    tail: float = 5.0  # Student's degrees of freedom
     wild: float = 16.0  # the energy of a reading that has nothing to do with the prediction
     evidence_time: float = 1.1  # s within which readings count as one
     bias_cost: float = 0.85  # the energy, for each such time and axis, of a source's staying biased
     sum_time: float = 2.0  # s over which innovations are summed
-    learning_time: float = 5.0  # s
+    learning_time: float = 4.5  # s
     level_time: float = 25.0  # s; the same for the noise's usual level
     first_readings: float = 4.0  # how many a first guess of the noise is worth
     # The search.

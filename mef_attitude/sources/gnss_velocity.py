@@ -31,7 +31,7 @@ from mef_attitude.model.velocity import resolved, second_order_variance
 from mef_attitude.sources import gnss
 
 DELAY = DELAYS + channels.VELOCITY
-LEAST_STDDEV, ROUGH_STDDEV, WORST_STDDEV = 0.02, 1.5, 3.0  # m/s
+LEAST_STDDEV, WORST_STDDEV = 0.02, 1.5  # m/s
 VERTICAL = 6.0  # the variance of the vertical over the horizontal's
 SLIGHT, PLAIN = 0.03, 0.4  # the change that a repeated reading misses, as a share of its speed plus 1 m/s
 
