@@ -8,7 +8,7 @@ from support import observed, rms, rtk, run_aided, tilt_error, times, weaving, y
 
 from benchmarks import days
 from mef_attitude import AttitudeFilter, Flag
-from mef_attitude.simulation import driven_run
+from mef_attitude.simulation import driven_run, fix_readings, gnss_readings
 from mef_attitude.simulation.vehicles import ramp
 
 
@@ -31,6 +31,14 @@ def test_three_hours_of_a_random_day(seed):
     assert outcome.restarts == 0 and outcome.step < 1.0 and outcome.false_causes == ""
     assert outcome.observed > 0.6 and outcome.beyond < 0.005 and outcome.continuous_beyond < 0.02
     assert max(outcome.tilts) < 0.6 and max(outcome.headings) < 2.0
+
+
+def test_a_long_stand_with_the_yaw_unknown_keeps_every_sector_of_it():
+    run = driven_run(times(1800.0, 25.0), 0.0, 0.0, yaw=2.0)
+    aids = {"fix": fix_readings(run, 5.0, 1.5), "fix_stddev": 1.5, "velocity": gnss_readings(run)}
+    state = run_aided(run, platform="wheeled", **aids)[1].engine.state
+    near = [one for one in state.hypotheses[: state.search.count] if one.model.energy < 10.0]
+    assert sum(one.model.joint.covariance[2, 2] > 0.35**2 for one in near) >= 6
 
 
 @pytest.mark.parametrize("degrees", [1e-4, 0.1, 30.0])

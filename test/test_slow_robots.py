@@ -41,7 +41,7 @@ def test_rtk_alone_finds_north_within_a_short_way(speed, yaw, stddev):
 
 
 def test_a_given_antenna_makes_the_first_turn_as_good_as_the_rest():
-    run = weaving(25.0, 0.5)
+    run = weaving(25.0, 0.3)
     given, left_out = (
         run_aided(run, **rtk(run, antenna=ANTENNA), platform="wheeled", gnss_antenna=place)[0]
         for place in (ANTENNA, (0.0, 0.0, 0.0))

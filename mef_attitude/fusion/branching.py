@@ -233,7 +233,7 @@ def _set_condition(state: State, model: Model, row: int, owner: int, alarmed: in
 @kernel
 def start_afresh(state: State, channel: int) -> None:
     """Void what the track has seemed to show of the motion and the yaw."""
-    leader, state.search.count, state.search.tried = state.hypotheses[0], 1, 0
+    leader, state.search.count = state.hypotheses[0], 1
     unalign(leader, ANY_YAW, False)
     _free_velocity(state, leader.model, 1.0, channel)
     leader.model.channels[channel].sums.fill(0.0)

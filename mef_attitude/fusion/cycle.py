@@ -115,14 +115,15 @@ def run(state: State, rescue: bool) -> None:
 def _ageing(state: State) -> float:
     """The time by which the calibrations decay in this block.
 
-    On an upright body with no measured velocity they rest on assumptions, whose errors repeat with every lap and
-    would add up for ever. So there their memory grows only to `assumed_life`.
+    On an upright body some are barely observable, and the model's errors, which repeat with every lap, would add up in
+    them for ever. So there their memory grows only so far, and least where they rest on assumptions alone.
     """
     leader = state.hypotheses[0]
     model = leader.model
-    is_fresh = leader.rest.at_rest or model.evidence.elapsed < model.tuning.assumed_life
-    assumed = 0.0 if is_fresh else model.evidence.mounted * (1.0 - model.evidence.velocity_aided)
-    state.unaged += model.sums.duration * (1.0 + assumed * CALIBRATION / model.tuning.assumed_life)
+    aided, tuning = model.evidence.velocity_aided, model.tuning
+    rate = model.evidence.mounted * (aided / tuning.aided_life + (1.0 - aided) / tuning.assumed_life)
+    is_fresh = leader.rest.at_rest or model.evidence.elapsed < tuning.assumed_life
+    state.unaged += model.sums.duration * (1.0 if is_fresh else 1.0 + rate * CALIBRATION)
     if state.tally.blocks % int(AGEING / LONGEST_BLOCK) > 0:
         return 0.0
     ageing, state.unaged = state.unaged, 0.0

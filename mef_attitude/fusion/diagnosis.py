@@ -18,6 +18,7 @@ from mef_attitude.sources import gnss_fix, gnss_velocity, magnetometer
 LASTING = 5.0  # s for which a fault, or a silence, must last before it is named
 RHYTHM = 20  # readings before a source's noise is judged, or it is missed; a dock gives one heading and no more
 OVERRULED, SURE = math.radians(30.0), 2.0  # a change of a heading that has been observed for so many s is named
+SETTING_OFF = 3.0  # s
 FAR = 50.0  # m of travel in which north should have been found
 
 
@@ -25,7 +26,7 @@ FAR = 50.0  # m of travel in which north should have been found
 def review(state: State, time: float) -> None:
     _cover_stalemate(state)
     _name_faults(state, time)
-    _count_troubles(state)
+    _count_troubles(state, time)
     _explain_search(state)
     _watch_alignment(state, time)
 
@@ -91,7 +92,7 @@ def _is_noisy(state: State, index: int) -> bool:
 
 
 @kernel
-def _count_troubles(state: State) -> None:
+def _count_troubles(state: State, time: float) -> None:
     tally, settings, sources = state.tally, state.hypotheses[0].model.settings, state.sources
     has_wheels = settings.expects_odometry or sources[ODOMETRY].received > 0
     has_receiver = settings.expects_gnss or sources[FIX].received + sources[VELOCITY].received > 0
@@ -100,10 +101,12 @@ def _count_troubles(state: State) -> None:
     tally.heading_silent += sources[HEADING].received > RHYTHM and sources[HEADING].absence > LASTING
     tally.gnss_noisy += _is_noisy(state, FIX) or _is_noisy(state, VELOCITY)
     tally.gyro_dead += state.gyro_dead
-    # A receiver may hold its fix at a stop, and the speed that the filter then reckons is no proof of motion.
+    # A receiver may hold its fix at a stop and as it sets off, so the speed that is reckoned then proves nothing.
     for index in range(state.source_count if state.hypotheses[0].model.evidence.steady < 1.0 else 0):
         source = sources[index]
-        source.frozen += source.repeats.frozen and source.silence < STALE[channels.of_source(index)]
+        is_frozen = source.repeats.frozen and source.silence < STALE[channels.of_source(index)]
+        source.repeats.shaken = source.repeats.shaken + time if is_frozen else 0.0
+        source.frozen += source.repeats.shaken > SETTING_OFF
 
 
 @kernel

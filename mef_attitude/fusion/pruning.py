@@ -6,7 +6,15 @@ from mef_attitude.core.algebra import wrap
 from mef_attitude.core.items import swap_items
 from mef_attitude.core.kernel import kernel
 from mef_attitude.fusion.branching import SOON
-from mef_attitude.fusion.hypothesis import Hypothesis, difference, drift_variance, north_corrections, yaw_variance
+from mef_attitude.fusion.hypothesis import (
+    ANY_YAW,
+    Hypothesis,
+    difference,
+    drift_variance,
+    north_corrections,
+    unalign,
+    yaw_variance,
+)
 from mef_attitude.fusion.state import State
 from mef_attitude.model import channels
 from mef_attitude.model.joint import attitude_covariance
@@ -15,6 +23,7 @@ ALIKE = 0.3  # rad; hypotheses with the same faults and so near a yaw are one
 LEAD = 1.0  # the energy by which a rival must be cheaper to take over
 FADING = 2.0  # and over which its share in σ falls to nothing
 TELLING = 0.2  # the share of the yaw's variance that a rival must add, to be kept for that alone
+LONG_STAND = 60.0  # s
 FIRST_WAY = 2.0  # m within which wrong wiring may not have shown
 
 
@@ -23,6 +32,7 @@ def prune(state: State, time: float) -> None:
     """Drop the rivals that are too dear, that gain nothing, or that have met."""
     search, model = state.search, state.hypotheses[0].model
     least, tuning = model.energy, model.tuning
+    _forget_chance(state)
     # Until the body sets off, what only its motion can show would gain or lose by chance. That is tried again then.
     waits = model.evidence.parked and model.evidence.travelled < FIRST_WAY and not state.hypotheses[0].needs_motion
     if waits:
@@ -45,6 +55,16 @@ def prune(state: State, time: float) -> None:
     search.ambiguous = search.suspected = 0
     for i in range(search.count):
         _cover(state, state.hypotheses[i])
+
+
+@kernel
+def _forget_chance(state: State) -> None:
+    """A long stand with the yaw unknown shows nothing of it, and would thin out its sectors by chance."""
+    leader = state.hypotheses[0]
+    is_unknown = state.search.aligned and state.search.count > 1 and not leader.model.evidence.yaw_observable
+    if is_unknown and not state.yaws.found and min(leader.rest.still.time, leader.age) > LONG_STAND:
+        state.search.count = 1
+        unalign(leader, ANY_YAW, False)
 
 
 @kernel
@@ -76,7 +96,9 @@ def _has_cheaper_twin(state: State, index: int) -> bool:
 def _cover(state: State, one: Hypothesis) -> None:
     """Find what the leader's variances lack for a near rival to lie within 2σ, and on which faults they disagree."""
     search, leader, tuning = state.search, state.hypotheses[0], one.model.tuning
-    weight = min((tuning.cover - one.model.energy) / FADING, 1.0)
+    # Robots seldom set off backwards, and a slow one pays too little for each metre of that.
+    is_doubtful = leader.vehicle.reversed > 0.0 and not state.yaws.found and one.signature == leader.signature
+    weight = min((tuning.cover * (2.0 if is_doubtful else 1.0) - one.model.energy) / FADING, 1.0)
     if weight > 0.0:
         (xx, yy, zz, _, _, _), own = attitude_covariance(one.model.joint), attitude_covariance(leader.model.joint)
         tilt, yaw = difference(one, leader)

@@ -21,6 +21,7 @@ class Repeats:
     missed: float = 0.0  # how far it should have moved since, squared
     stale: bool = False  # which is too far for it to be used
     frozen: bool = False
+    shaken: float = 0.0  # time for which it has been, while the IMU felt motion
 
 
 @dataclass(slots=True)

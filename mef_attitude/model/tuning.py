@@ -9,13 +9,13 @@ class Tuning:
     handled: float = 0.043  # of the vertical, from which the sensor is no vehicle's
     hard_iron_variety: float = 0.79  # of the field, from which hard iron is learnt
     assumed_life: float = 1200.0  # s for which a calibration lasts that rests on assumptions
+    aided_life: float = 7200.0  # and one that rests on a measured velocity, on an upright body
     # Gyro.
     force_noise: float = 0.00033  # noise per unit of acceleration, (rad/s/√Hz) / (m/s²)
     aliasing: float = 0.0073  # the share of the jitter between samples that is noise
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
     accel_scale: float = 0.02  # uncertainty of the accelerometer's, by its data sheet
-    wheeled_accel_scale: float = 0.05  # and by the worst, where too small a one would pass for speed up a slope
     # Any motion.
     residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
     residual_time: float = 0.15  # s; turns its residual's square into a noise density

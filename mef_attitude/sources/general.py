@@ -196,7 +196,7 @@ def is_accelerating(motion: Motion, model: Model) -> bool:
 def unmodelled_tilt(motion: Motion, model: Model) -> float:
     """The variance of the tilt that lasting acceleration may have caused unseen."""
     evidence, bias, velocity = model.evidence, motion.assumed_bias, motion.velocity
-    square = model.tuning.unseen_tilt * trace(motion.force_square) * (0.25 if evidence.modelled else 1.0)
+    square = model.tuning.unseen_tilt * trace(motion.force_square) * (0.1 if evidence.modelled else 1.0)
     # A bend that has never changed cannot show how much of its force is a tilt.
     bend = horizontal_square(apply(model.block.turning, velocity))
     square += 0.25 * bend * min(evidence.steady / (evidence.age + 1.0), 1.0) ** 2
