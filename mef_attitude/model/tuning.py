@@ -16,6 +16,7 @@ class Tuning:
     cross_axis: float = 0.22  # uncertainty of its axes, relative to that of its scale
     rest_noise: float = 0.0003  # as a measurement of its bias, rad/s/√Hz
     accel_scale: float = 0.02  # uncertainty of the accelerometer's, by its data sheet
+    wheeled_accel_scale: float = 0.05  # and by the worst, where too small a one would pass for speed up a slope
     # Any motion.
     residual_floor: float = 0.043  # least noise density of the velocity, m/s √s
     residual_time: float = 0.15  # s; turns its residual's square into a noise density
@@ -95,9 +96,7 @@ class Tuning:
     patience: float = 600.0  # s for which a rival that gains nothing is kept, times the energy by which it is behind
     # Rest.
     resting_walk: float = 0.3  # the share of `gyro_bias_walk` that holds at rest
-    retroactive_yaw: float = (
-        0.2  # rad; up to this σ of the yaw, a new bias takes back the drift that the old one caused
-    )
+    retroactive_yaw: float = 0.2  # rad; up to this σ of the yaw, a new bias takes back the old one's drift
     # Magnetometer. Fields are relative to the reference's strength.
     field_limit: float = 0.1  # misfit at which the field counts as disturbed
     field_tolerance: float = 9.4  # how much the usual misfit adds to that limit's square

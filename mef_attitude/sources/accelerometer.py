@@ -22,6 +22,7 @@ from mef_attitude.core.kernel import kernel
 from mef_attitude.intake.spikes import ACCEL_SPIKE, SpikeFilter, despike
 from mef_attitude.model.channels import ACCELEROMETER
 from mef_attitude.model.joint import add_noise, give_prior, part, put, spread_along_row, widen
+from mef_attitude.model.settings import WHEELED
 from mef_attitude.model.shared import Model
 from mef_attitude.model.states import ACCEL_BIAS, ATTITUDE, STRENGTH, VELOCITY
 
@@ -54,7 +55,8 @@ class Accelerometer:
 
 def start(model: Model) -> None:
     give_prior(model.joint, ACCEL_BIAS, 3, model.settings.accel_bias_stddev, ZERO)
-    give_prior(model.joint, STRENGTH, 1, model.tuning.accel_scale * GRAVITY, ZERO)
+    relative = model.tuning.wheeled_accel_scale if model.settings.platform == WHEELED else model.tuning.accel_scale
+    give_prior(model.joint, STRENGTH, 1, relative * GRAVITY, ZERO)
 
 
 @kernel
