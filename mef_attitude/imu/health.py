@@ -126,8 +126,8 @@ NOTICES = {
     "heading_overruled": "a source kept showing the heading to be wrong, so it was taken afresh",
     "readings_dropped": "the IMU is so far behind the other sources that their readings are lost; lower the load",
     "north_needs_turn": (
-        "north is not found after a long way: the GNSS velocity has the body's frame id, so it is not believed until "
-        "a turn shows it to be east, north, up; add gnss_fix_topic, or correct the frame id"
+        "north is not found after a long way: only a turn can show that the GNSS velocity is east, north, up; "
+        "drive a turn, or add gnss_fix_topic; if the velocity has the body's frame id by mistake, correct it"
     ),
     "north_needs_manoeuvre": (
         "north is not found after a long way: only a change of velocity shows it, unless the body is known to follow "
